@@ -1,0 +1,1 @@
+"""What devices and files say, turned into clean readings."""

@@ -1,0 +1,1 @@
+"""A digital twin and charging controller for stored heat."""

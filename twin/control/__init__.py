@@ -1,0 +1,1 @@
+"""When to switch: the planner proposes, the guard decides, the relays act."""

@@ -1,0 +1,1 @@
+"""The one step that every mode of running shares."""

@@ -1,0 +1,1 @@
+"""What lies ahead: prices, weather and demand."""

@@ -1,0 +1,21 @@
+"""What is expected over the coming quarter-hours."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.models.base import Array
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Each array has one value per quarter-hour from `start_s`: the mean over that slot."""
+
+    start_s: float
+    price_per_kwh: Array  # all-in
+    price_estimated: NDArray[np.bool_]
+    signals: Mapping[str, Array]  # for `Installation.step`: weather, input sensors, `<tank>.draw_kg_s`
+    surplus_w: Array  # own PV power that nothing else needs; zeros without such a forecast
+    surplus_price_per_kwh: float = 0.0  # what that power would have earned if exported

@@ -1,0 +1,1 @@
+"""Physics only: no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Where results go: the local store, checkpoints, InfluxDB and MQTT."""

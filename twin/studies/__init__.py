@@ -1,0 +1,1 @@
+"""Offline work: simulation, the demo, backtests, design studies and reference cases."""

@@ -1,0 +1,1 @@
+"""Design questions for `twin study`: one module per model, each with `study()`."""

@@ -1,0 +1,1 @@
+"""Reference cases for `twin validate`: one module per model, each with `cases()`."""
