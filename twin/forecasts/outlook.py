@@ -1,7 +1,7 @@
 """What is expected over the coming quarter-hours."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,3 +19,7 @@ class Outlook:
     signals: Mapping[str, Array]  # for `Installation.step`: weather, input sensors, `<tank>.draw_kg_s`
     surplus_w: Array  # own PV power that nothing else needs; zeros without such a forecast
     surplus_price_per_kwh: float = 0.0  # what that power would have earned if exported
+    # Keyed `<tank>.draw_kg_s` like `signals`, so `{**signals, **cautious_draws_kg_s}` is a heavy day. Summed from
+    # `start_s` to any slot, it is what real use stays under about 19 times in 20, and never less than the expected
+    # sum. Single slots mean nothing by themselves.
+    cautious_draws_kg_s: Mapping[str, Array] = field(default_factory=dict)

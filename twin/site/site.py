@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from twin.site.accumulator import Accumulator
 from twin.site.base import Name, Section, SitePath, nearest
 from twin.site.calibration import Calibration
+from twin.site.demand import Demand, Surplus
 from twin.site.estimation import Estimation
 from twin.site.ground_duct import GroundDuct
 from twin.site.network import Mqtt, Web
@@ -41,6 +42,8 @@ class SiteInfo(Section):
     """`shadow` plans and records but never switches."""
     state_dir: SitePath = Field(Path("state"), validate_default=True)
     """Holds the record, checkpoints and caches."""
+    trust_clock: bool = False
+    """Believe the clock without network time. For a machine that is offline and has a battery-backed clock."""
 
     @field_validator("timezone")
     @classmethod
@@ -66,6 +69,8 @@ class Site(Section):
     switches: dict[Name, Switch] = Field(default_factory=dict)
     tariff: Tariff | None = None
     weather: Weather = Weather()
+    demand: dict[Name, Demand] = Field(default_factory=dict)
+    surplus: Surplus | None = None
     planning: Planning = Planning()
     estimation: Estimation = Estimation()
     calibration: Calibration = Calibration()

@@ -1,23 +1,137 @@
-"""What electricity costs."""
+"""What electricity costs: (spot + zone price + fee) x (1 + VAT)."""
 
-from typing import Literal
+from datetime import date, timedelta
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
-from twin.site.base import Fraction, Number, Section, SitePath
+from twin.site.base import Fraction, Name, Number, Positive, Section, SitePath, nearest
+from twin.site.feed import WebSource
+from twin.site.hours import DAY_MINUTES, WEEKDAYS, windows
+from twin.site.zones import Clock, Preset, Zone, presets
+
+# Register a price feed here, with an example of the `area` that it needs. It is found as twin.forecasts.feeds.<name>.
+PRICE_FEEDS = {
+    "awattar": "at",
+    "energy-charts": "DE-LU",
+    "entsoe": "10YPL-AREA-----S",
+    "octopus": "E-1R-AGILE-24-10-01-C",
+    "pse": None,
+}
 
 
-class Spot(Section):
-    file: SitePath | None = None
+class Spot(WebSource):
+    """Dynamic prices, from one of `file`, `topic` and `feed`."""
+
+    feed: str | None = None
+    """A price service: `awattar`, `energy-charts`, `entsoe`, `octopus` or `pse`."""
+    area: str | None = Field(None, pattern=r"^[A-Za-z0-9_-]+$")
+    """For the feed: aWATTar's `at` or `de`, a bidding zone, ENTSO-E's EIC code, or Octopus's tariff code."""
+    token_env: str | None = None
+    """The environment variable that holds ENTSO-E's token."""
+    token_file: SitePath | None = None
+    """A file that holds ENTSO-E's token."""
     column: str | None = None
-    per: Literal["kWh", "MWh"] = "MWh"
+    """The price's column in the file, or its key in a message's rows. Needed where there are several."""
+    per: Literal["kWh", "MWh"] | None = None
+    """What a price in the file or message is for. By default what the data says, else MWh."""
+    factor: Positive = 1
+    """Multiplies each spot price: an exchange rate, or 0.01 from pence to pounds."""
+    fallback_per_kwh: Positive | None = None
+    """The spot price, in the tariff's currency, to assume until a first one is known."""
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if not self.sources():
+            raise ValueError("say where the prices come from: add file, topic or feed")
+        if self.feed is None:
+            return self
+        if self.feed not in PRICE_FEEDS:
+            raise ValueError(f"unknown feed {self.feed!r}; {nearest(self.feed, PRICE_FEEDS)}")
+        if PRICE_FEEDS[self.feed] and self.area is None:
+            raise ValueError(f'{self.feed} needs an area; add one like area = "{PRICE_FEEDS[self.feed]}"')
+        if self.feed == "entsoe" and self.token_env is None and self.token_file is None:
+            raise ValueError("entsoe needs a token; add token_env or token_file")
+        return self
 
 
 class Tariff(Section):
     currency: str = ""
+    """Shown beside prices and costs."""
     preset: str | None = None
-    clock: Literal["local", "standard"] = "local"
-    prices: dict[str, Number] = Field(default_factory=dict)
+    """Ready-made zones, such as `pl-tauron-g12` or `uk-economy7`."""
+    zones: tuple[Zone, ...] = ()
+    """Zones of your own. They come before the preset's."""
+    default_zone: Name = "peak"
+    """The zone of all hours that no other covers."""
+    clock: Clock | None = None
+    """`local` follows summer time; `standard` stays on winter time. By default the preset's, else `local`."""
+    holidays: str | None = Field(None, pattern=r"^[A-Z]{2}(-\w+)?$")
+    """Whose public holidays count, like `PL` or `DE-BY`. By default the preset's."""
+    prices: dict[Name, Number] = Field(default_factory=dict)
+    """Price per kWh in each zone. Beside `spot`, these are the zoned network fees."""
+    margin_minutes: int = Field(0, strict=True, ge=0, le=60)
+    """Counts this long at each end of a cheaper zone at the dearer price, for a meter that switches loosely."""
     fee_per_kwh: Number = 0
+    """Added at all hours: levies, a flat network fee, the supplier's margin."""
     vat: Fraction = 0
+    """Added last, as a fraction: 0.23 is 23 %. Leave it out if your prices include it."""
     spot: Spot | None = None
+    """Dynamic prices."""
+
+    @field_validator("preset")
+    @classmethod
+    def _check_preset(cls, name: str | None) -> str | None:
+        if name == "pl-enea-g12":
+            raise ValueError("Enea sets G12's hours for each customer; copy them from your contract into tariff.zones")
+        if name is not None and name not in presets():
+            raise ValueError(f"unknown preset {name!r}; {nearest(name.lower(), presets())}")
+        return name
+
+    @model_validator(mode="after")
+    def _check_prices(self) -> Self:
+        if not self.all_zones:
+            if len(self.prices) > 1:
+                raise ValueError("several prices need hours; add preset or zones, or keep one price")
+            if not (self.prices or self.spot or self.fee_per_kwh):
+                raise ValueError("no price is given; add prices = { flat = ... }, or spot")
+            return self
+        names = self.zone_names
+        for name in self.prices.keys() - {*names, self.default_zone}:
+            raise ValueError(f"prices names no zone {name!r}; {nearest(name, names)}")
+        if missing := [name for name in names if name not in self.prices]:
+            raise ValueError(f"prices lacks a zone; add {', '.join(f'{name} = ...' for name in missing)}")
+        if self.country is None and any("holiday" in zone.days for zone in self.zones):
+            raise ValueError('a zone applies on holidays; say whose, like holidays = "PL"')
+        return self
+
+    @property
+    def ready_made(self) -> Preset | None:
+        return presets()[self.preset] if self.preset else None
+
+    @property
+    def all_zones(self) -> tuple[Zone, ...]:
+        return self.zones + (self.ready_made.zones if self.ready_made else ())
+
+    @property
+    def zone_names(self) -> list[str]:
+        """The zones that need a price."""
+        names = [zone.name for zone in self.all_zones]
+        return list(dict.fromkeys(names if _cover_all_year(self.all_zones) else [self.default_zone, *names]))
+
+    @property
+    def country(self) -> str | None:
+        """Whose holidays to look up. A preset's are left alone unless a zone needs them."""
+        if self.holidays is None and self.ready_made and any("holiday" in zone.days for zone in self.all_zones):
+            return self.ready_made.holidays
+        return self.holidays
+
+
+def _cover_all_year(zones: tuple[Zone, ...]) -> bool:
+    leap_year = (date(2000, 1, 1) + timedelta(count) for count in range(366))
+    for in_season in {tuple(zone for zone in zones if zone.in_season(day)) for day in leap_year}:
+        for weekday in WEEKDAYS:
+            spans = (span for zone in in_season if weekday in zone.days for span in windows(zone.hours))
+            if len({minute % DAY_MINUTES for span in spans for minute in range(*span)}) < DAY_MINUTES:
+                return False
+    return True
