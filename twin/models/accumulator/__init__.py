@@ -1,0 +1,9 @@
+"""The accumulator: a concrete slab in sun and air, in one dimension, with pipes that feed a heat pump."""
+
+from twin.models.accumulator.model import ModalSlab
+from twin.models.base import Model, Setting
+from twin.site.accumulator import Accumulator
+
+
+def build(spec: Accumulator, setting: Setting) -> Model:
+    return ModalSlab(spec, setting)

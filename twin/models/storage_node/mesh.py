@@ -1,0 +1,104 @@
+"""The junction as nodes on the crossings of grid lines, so that some lie on the very surface."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.models.base import Array
+from twin.models.storage_node.grid import Span, is_mirrored, strip_spans_m
+from twin.site.storage_node import StorageNode
+
+
+class Mesh:
+    """Volumes, areas and links are those of the whole junction, even where only half of it is kept.
+
+    Arrays on the grid are indexed [y, x]; `index` numbers the nodes that touch concrete and is -1 elsewhere.
+    """
+
+    def __init__(self, spec: StorageNode, x_m: Array, y_m: Array) -> None:
+        self.spec, self.x_m, self.y_m = spec, x_m, y_m
+        self.mirrored = is_mirrored(spec)
+        self.length_m = spec.length_m * (2 if self.mirrored else 1)
+        self._in_wall = np.abs(x_m[1:] + x_m[:-1]) < spec.wall_thickness_m
+        self._in_floor = np.abs(y_m[1:] + y_m[:-1]) < spec.floor_thickness_m
+        self.solid = self._in_floor[:, None] | self._in_wall
+        area_m2 = self.around_nodes(np.outer(np.diff(y_m), np.diff(x_m)) * self.solid / 4)
+        self.used = area_m2 > 0
+        self.size = int(self.used.sum())
+        self.index = np.where(self.used, np.cumsum(self.used).reshape(self.used.shape) - 1, -1)
+        self.volume_m3 = area_m2[self.used] * self.length_m
+        self.node_x_m, self.node_y_m = (grid[self.used] for grid in np.meshgrid(x_m, y_m))
+        strip_m2 = self._strip_m2()
+        self.strip_shares = strip_m2 / strip_m2.sum()
+        self.exposed_m2 = self._faces_m2()
+        if spec.strip.on != "core":
+            bare_m2 = self.exposed_m2[spec.strip.on] - strip_m2
+            self.exposed_m2[spec.strip.on] = np.where(bare_m2 > 1e-9 * strip_m2, bare_m2, 0.0)
+
+    @staticmethod
+    def around_nodes(cells: Array) -> Array:
+        """For each node, the sum over the four cells that meet there."""
+        padded = np.pad(cells, 1)
+        return np.asarray(padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1])
+
+    def links(self, node_x_m: Array, node_y_m: Array) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+        """Pairs of neighbours and the conductance between them, with the nodes' temperatures held at these places."""
+        heights_m = np.pad(self.solid * np.diff(self.y_m)[:, None] / 2, ((1, 1), (0, 0)))
+        widths_m = np.pad(self.solid * np.diff(self.x_m) / 2, ((0, 0), (1, 1)))
+        parts = []
+        for across_m, first, second, place_m in (
+            (heights_m[1:] + heights_m[:-1], self.index[:, :-1], self.index[:, 1:], node_x_m),
+            (widths_m[:, 1:] + widths_m[:, :-1], self.index[:-1], self.index[1:], node_y_m),
+        ):
+            first, second = first[across_m > 0], second[across_m > 0]
+            parts.append((first, second, across_m[across_m > 0] / (place_m[second] - place_m[first])))
+        first, second, shapes = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return first, second, shapes * self.length_m * self.spec.material.conductivity_w_mk
+
+    def weights_at(self, x_m: float, y_m: float) -> Array:
+        """The nodes' bilinear weights for a point in the concrete or on its surface."""
+        weights = np.outer(_hat(self.y_m, y_m), _hat(self.x_m, abs(x_m) if self.mirrored else x_m))[self.used]
+        return np.asarray(weights / weights.sum())
+
+    def cell_field(self, nodes_c: Array) -> tuple[Array, Array]:
+        """The lines along x and each cell's temperature, for the whole junction. NaN is air."""
+        grid_c = nodes_c[self.index]
+        cells_c = (grid_c[1:, 1:] + grid_c[1:, :-1] + grid_c[:-1, 1:] + grid_c[:-1, :-1]) / 4
+        cells_c = np.where(self.solid, cells_c, np.nan)
+        if not self.mirrored:
+            return self.x_m, cells_c
+        return np.concatenate([-self.x_m[:0:-1], self.x_m]), np.hstack([cells_c[:, ::-1], cells_c])
+
+    def _faces_m2(self) -> dict[str, Array]:
+        wall_m, floor_m = self.spec.wall_thickness_m / 2, self.spec.floor_thickness_m / 2
+        far = np.inf
+        up_wall_m = _overlap_m(self.y_m, (-far, -floor_m)) + _overlap_m(self.y_m, (floor_m, far))
+        along_floor_m = _overlap_m(self.x_m, (-far, -wall_m)) + _overlap_m(self.x_m, (wall_m, far))
+        return {
+            "wall": self._per_node(up_wall_m, np.isclose(np.abs(self.x_m), wall_m, atol=1e-9) * 1.0),
+            "floor": self._per_node(_nearest(self.y_m, floor_m), along_floor_m),
+            "ceiling": self._per_node(_nearest(self.y_m, -floor_m), along_floor_m),
+        }
+
+    def _strip_m2(self) -> Array:
+        span_x, span_y = strip_spans_m(self.spec)
+        if self.spec.strip.on == "wall":
+            return self._per_node(_overlap_m(self.y_m, span_y), _nearest(self.x_m, span_x[0]))
+        return self._per_node(_hat(self.y_m, span_y[0]), _overlap_m(self.x_m, span_x))
+
+    def _per_node(self, by_row: Array, by_column: Array) -> Array:
+        return np.asarray(np.outer(by_row, by_column)[self.used] * self.length_m)
+
+
+def _overlap_m(lines_m: Array, span_m: Span) -> Array:
+    """How much of a span belongs to each line."""
+    bounds_m = np.concatenate([lines_m[:1], (lines_m[1:] + lines_m[:-1]) / 2, lines_m[-1:]])
+    return np.diff(np.clip(bounds_m, *span_m))
+
+
+def _hat(lines_m: Array, at_m: float) -> Array:
+    place = np.interp(at_m, lines_m, np.arange(len(lines_m)))
+    return np.asarray(np.maximum(1 - np.abs(np.arange(len(lines_m)) - place), 0.0))
+
+
+def _nearest(lines_m: Array, at_m: float) -> Array:
+    return np.asarray(np.arange(len(lines_m)) == np.abs(lines_m - at_m).argmin(), dtype=float)
