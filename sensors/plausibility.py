@@ -1,0 +1,91 @@
+"""Drops the values that probes send when they fail. What is merely surprising is for the filter to judge."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+from sensors.channel import Channel
+from sensors.reading import Reading
+from sensors.units import Quantity
+
+# The temperature range shuts out -127 and 999, whether they are taken for °C or for °F.
+RANGES: dict[Quantity | None, tuple[float, float]] = {
+    "temperature": (-70, 250),
+    "power": (-1e7, 1e7),
+    "irradiance": (-50, 2000),
+    "water flow": (-0.01, 100),
+    "air flow": (-0.01, 100),
+    "speed": (-0.5, 100),
+    "energy": (-1e12, 1e12),
+    "fraction": (0, 1),
+    None: (-1e12, 1e12),
+}
+NEVER_NEGATIVE = ("irradiance", "water flow", "air flow", "speed")  # a little below zero is the meter's offset
+
+_RESET_C = (85.0, 127.9375)  # a DS18B20 that has not converted, and one that lost power while it did
+_NEAR_K = 5.0
+_REPEATED_ZERO_K = 10.0
+_REPEATS = 3
+
+
+class Screen:
+    """`counters` has what was dropped: `out_of_range`, `reset_value` and `sudden_zero`."""
+
+    def __init__(self, channels: Iterable[Channel]) -> None:
+        self.counters = Counter(dict.fromkeys(("out_of_range", "reset_value", "sudden_zero"), 0))
+        self._channels = {channel.name: channel for channel in channels}
+        self._last: dict[str, Reading] = {}
+        self._zeros: Counter[str] = Counter()
+        self._probes: dict[str, list[str]] = {}
+        for channel in self._channels.values():
+            if channel.asset is not None and channel.quantity == "temperature":
+                self._probes.setdefault(channel.asset, []).append(channel.name)
+
+    def clean(self, readings: Iterable[Reading]) -> list[Reading]:
+        """The readings that can be true, in their order."""
+        kept = []
+        for reading in readings:
+            channel = self._channels.get(reading.sensor) or Channel(reading.sensor)
+            if fault := self._fault(channel, reading):
+                self.counters[fault] += 1
+                continue
+            if reading.value < 0 and channel.quantity in NEVER_NEGATIVE:
+                reading = replace(reading, value=0.0)
+            if channel.quantity == "temperature" and (reading.fresh or reading.sensor not in self._last):
+                self._last[reading.sensor] = reading
+            kept.append(reading)
+        return kept
+
+    def _fault(self, channel: Channel, reading: Reading) -> str | None:
+        low, high = RANGES[channel.quantity]
+        if not low <= reading.value <= high:
+            return "out_of_range"
+        if channel.quantity != "temperature":
+            return None
+        if abs(reading.value) < 1e-6:
+            return None if self._zero_is_real(reading) else "sudden_zero"
+        self._zeros.pop(reading.sensor, None)
+        if is_reset_value(reading.value) and not self._was_near(channel, reading):
+            return "reset_value"
+        return None
+
+    def _zero_is_real(self, reading: Reading) -> bool:
+        """Far from the last value, no number of zeros convinces: a warm tank would be heated on dead probes."""
+        self._zeros[reading.sensor] += 1
+        last = self._last.get(reading.sensor)
+        reach_k = _REPEATED_ZERO_K if self._zeros[reading.sensor] >= _REPEATS else _NEAR_K
+        return last is None or abs(last.value) <= reach_k
+
+    def _was_near(self, channel: Channel, reading: Reading) -> bool:
+        """Goes by the probe's own recent value or, where it has none, by the asset's other probes."""
+
+        def recent(names: Iterable[str]) -> list[float]:
+            lasts = (self._last[name] for name in names if name in self._last)
+            return [last.value for last in lasts if abs(reading.time_s - last.time_s) <= channel.timeout_s]
+
+        values = recent([channel.name]) or recent(self._probes.get(channel.asset or "", ()))
+        return any(abs(value - reading.value) <= _NEAR_K for value in values)
+
+
+def is_reset_value(value_c: float) -> bool:
+    return abs(value_c - _RESET_C[0]) < 1e-6 or abs(value_c - _RESET_C[1]) < 0.04  # the second arrives rounded
