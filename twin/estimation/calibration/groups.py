@@ -1,0 +1,90 @@
+"""From a site and its log to the groups that can be fitted."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from sensors.errors import InputError
+from sensors.reading import Series
+from twin.estimation.calibration import stretches
+from twin.estimation.calibration.parameters import has_hidden_draws
+from twin.estimation.calibration.problem import Group
+from twin.models.base import heater_signal
+from twin.site.site import Site
+
+FEWEST_READINGS = 10  # of a sensor, in the fitted part
+FEWEST_SOLVER_STEPS = 500  # through a short log with few rows, where the site's step allows
+Log = Mapping[str, Series]
+
+
+class UnusableError(InputError):
+    """The data cannot fit one group; the others may still be fitted."""
+
+
+def coupled_assets(site: Site) -> Iterator[list[str]]:
+    """Assets joined by their inputs or by a shared meter."""
+    meters = {name: {h.power_sensor for h in site.heaters.values() if h.asset == name} - {None} for name in site.assets}
+    joined = {name: {name} for name in site.assets}
+    for name, asset in site.assets.items():
+        sources = {source.partition(".")[0] for _, source in asset.inputs if isinstance(source, str) and "." in source}
+        sources |= {other for other in site.assets if meters[name] & meters[other]}
+        together = joined[name].union(*(joined[source] for source in sources if source in joined))
+        joined |= dict.fromkeys(together, together)
+    for members in dict.fromkeys(frozenset(members) for members in joined.values()):
+        yield [name for name in site.assets if name in members]
+
+
+def make_group(site: Site, log: Log, assets: Sequence[str], split_s: float) -> Group:
+    """Raises `UnusableError`."""
+    readings = {
+        name: stretches.without_spikes(log[name])
+        for asset in assets
+        for name in site.probes_on(asset)
+        if name in log and np.sum(log[name].times_s < split_s) >= FEWEST_READINGS
+    }
+    if not readings:
+        raise UnusableError(f"no sensor that measures it has {FEWEST_READINGS} readings to fit; give more data")
+    signals = _signals(site, log, assets)
+    whole = min(s.times_s[0] for s in readings.values()), max(s.times_s[-1] for s in readings.values())
+    spans = stretches.recorded_spans([*readings.values(), *signals.values()], whole)
+    tanks = [asset for asset in assets if has_hidden_draws(site.assets[asset])]
+    if probes := [readings[name] for tank in tanks for name in site.probes_on(tank) if name in readings]:
+        spans = [part for span in spans for part in stretches.quiet_spans(probes, span)]
+    covered_s = sum(end_s - start_s for start_s, end_s in spans)
+    step_s = max(stretches.thinning_step_s(covered_s), 1e-3)
+    made = [stretches.make_stretch(signals, list(readings.values()), span, step_s) for span in spans]
+    made = [stretch for stretch in made if np.isfinite(stretch.measured).any(axis=1).sum() >= 3]
+    if sum(np.isfinite(stretch.measured[stretch.times_s < split_s]).sum() for stretch in made) < FEWEST_READINGS:
+        cause = "its draws are unmetered and leave no three quiet hours" if probes else "its readings are too scattered"
+        raise UnusableError(f"{cause}; give more data")
+    longest_step_s = max(site.info.step_s, 2 * step_s, covered_s / FEWEST_SOLVER_STEPS)
+    return Group(site, assets, list(readings), made, split_s, longest_step_s)
+
+
+def _signals(site: Site, log: Log, assets: Sequence[str]) -> dict[str, Series]:
+    """What drives these assets. A missing one would be fitted into the parameters, so it is an error."""
+    signals = {name: series for name, series in log.items() if name.partition(".")[0] in assets and "." in name}
+    for asset in assets:
+        for key, source in site.assets[asset].inputs:
+            if isinstance(source, str) and (source in site.sensors or source.startswith("weather.")):
+                signals[source] = _driver(site, log, source, f"inputs.{key}")
+    for name, heater in site.heaters.items():
+        if heater.asset not in assets:
+            continue
+        if heater_signal(name) in log:
+            signals[heater_signal(name)] = log[heater_signal(name)]
+        elif heater.power_sensor is not None:
+            signals[heater.power_sensor] = _driver(site, log, heater.power_sensor, f"the heater {name!r}")
+        else:
+            raise UnusableError(f"the data do not say when {name!r} heated; give that heater a power_sensor")
+    return signals
+
+
+def _driver(site: Site, log: Log, source: str, use: str) -> Series:
+    sensor = site.sensors.get(source)
+    for name in (source, sensor and sensor.forecast):
+        if name in log and len(log[name].values):
+            return log[name]
+    if sensor is not None and sensor.fallback is not None:
+        return Series(np.zeros(1), np.array([sensor.fallback]))
+    raise UnusableError(f"the data hold no {source!r}, which {use} needs; add it, or give a number there")
