@@ -17,20 +17,22 @@ from twin.site.hours import covers
 
 FRONT, BACK, PIPES = range(3)  # the ports; as sources, the third is the heater
 PART_S = 900.0  # sun and links are taken anew at least this often
-CELLS, STRETCH = 80, 1.9
+CELLS = 120
+STRETCH = 2.3  # makes the cells at the faces a 25th of those in the middle
 
 
 class SlabModel(Model):
     """What both schemes share. The state is the temperature at `depths_m`, from face to face."""
 
-    def __init__(self, spec: Accumulator, setting: Setting, depths_m: Array) -> None:
-        self.spec, self.setting, self.depths_m = spec, setting, depths_m
+    def __init__(self, spec: Accumulator, setting: Setting, cell_m: float | None) -> None:
+        self.spec, self.setting = spec, setting
+        depths_m, self.bounds_m = _grid_m(spec, cell_m, setting.refine)
+        self.depths_m = depths_m
         self.size = len(depths_m)
         self.factors = {
             "film_factor": Factor(sigma=0.25, low=0.3, high=3.0),
             "sun_factor": Factor(sigma=0.2, low=0.2, high=2.0),
         }
-        self.bounds_m = np.concatenate([[0.0], (depths_m[1:] + depths_m[:-1]) / 2, [spec.thickness_m]])
         self.capacity_j_k = np.diff(self.bounds_m) * spec.area_m2 * spec.material.capacity_j_m3k
         links_w_k = spec.material.conductivity_w_mk * spec.area_m2 / np.diff(depths_m)
         self.conductance_w_k = conductance_matrix(
@@ -173,7 +175,7 @@ class ModalSlab(SlabModel):
     """Exact conduction on a grid that is finest at the faces."""
 
     def __init__(self, spec: Accumulator, setting: Setting) -> None:
-        super().__init__(spec, setting, grid_m(spec, spec.cell_m, setting.refine))
+        super().__init__(spec, setting, spec.cell_m)
         usual_w_k = np.array([*self.films_w_k, 1.0])
         ports = Ports(self.port_nodes, usual_w_k, group_starts=(FRONT, PIPES))
         self._body = Body(self.capacity_j_k, self.conductance_w_k, ports, self.source_shares)
@@ -182,13 +184,15 @@ class ModalSlab(SlabModel):
         return self._body.step(state, around, dt_s)
 
 
-def grid_m(spec: Accumulator, cell_m: float | None, refine: float) -> Array:
-    """The nodes' depths: uniform if `cell_m` is given, else graded. The nearest inner one moves to the pipes."""
+def _grid_m(spec: Accumulator, cell_m: float | None, refine: float) -> tuple[Array, Array]:
+    """The depths of the nodes and of their volumes' bounds: uniform if `cell_m` is given, else graded."""
     if cell_m is None:
-        stretched = np.tanh(STRETCH * np.linspace(-1, 1, 2 * math.ceil(CELLS * refine / 2) + 1))
-        depths_m = spec.thickness_m * (1 + stretched / stretched[-1]) / 2
+        # Bounds that lie midway in the stretched coordinate cancel most of the error that grading brings.
+        stretched = np.tanh(STRETCH * np.linspace(-1, 1, 4 * math.ceil(CELLS * refine / 2) + 1))
+        marks_m = spec.thickness_m * (1 + stretched / stretched[-1]) / 2
     else:
-        depths_m = np.linspace(0, spec.thickness_m, max(2, round(spec.thickness_m / cell_m * refine)) + 1)
-    if spec.pipes:
-        depths_m[1 + np.abs(depths_m[1:-1] - spec.pipe_depth_m).argmin()] = spec.pipe_depth_m
-    return np.asarray(depths_m)
+        marks_m = np.linspace(0, spec.thickness_m, 2 * max(2, round(spec.thickness_m / cell_m * refine)) + 1)
+    if spec.pipes:  # bend the grid a little, so that a node lies in their plane
+        nearest_m = marks_m[2:-2:2][np.abs(marks_m[2:-2:2] - spec.pipe_depth_m).argmin()]
+        marks_m = np.interp(marks_m, [0, nearest_m, spec.thickness_m], [0, spec.pipe_depth_m, spec.thickness_m])
+    return marks_m[::2], np.concatenate([[0.0], marks_m[1::2], [spec.thickness_m]])

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from twin.models.accumulator.coolants import Coolant, coolant
+from sensors.errors import InputError
+from twin.models.accumulator.coolants import Coolant, Properties
 from twin.models.base import Value
 from twin.site.accumulator import Accumulator, HeatPump, Pipes
 
@@ -27,6 +28,12 @@ def nusselt(reynolds: Value, prandtl: Value, bore_per_length: float) -> Value:
 class PipeRegister:
     def __init__(self, slab: Accumulator, pipes: Pipes) -> None:
         self._pipes = pipes
+        self.coolant = Coolant(pipes.coolant, pipes.glycol_share)
+        if isinstance(inlet_c := slab.inputs.coolant_c, float) and inlet_c < self.coolant.freezing_c - 0.1:
+            raise InputError(
+                f"an accumulator's coolant freezes at {self.coolant.freezing_c:.1f} °C, above its inputs.coolant_c of "
+                f"{inlet_c:g}; raise that, or choose a glycol and raise pipes.glycol_share"
+            )
         self.bore_m = pipes.diameter_m - 2 * pipes.wall_m
         self.length_m = slab.area_m2 / pipes.spacing_m  # of all circuits together
         wall_mk_w = math.log(pipes.diameter_m / self.bore_m) / (2 * math.pi * pipes.wall_conductivity_w_mk)
@@ -34,13 +41,10 @@ class PipeRegister:
         crowding = max(math.log(pipes.spacing_m / (math.pi * pipes.diameter_m)), 0.0)
         self._solid_mk_w = wall_mk_w + crowding / (2 * math.pi * slab.material.conductivity_w_mk)
 
-    def fluid(self, coolant_c: Value) -> Coolant:
-        return coolant(self._pipes.coolant, self._pipes.glycol_share, coolant_c)
-
-    def reynolds(self, flow_kg_s: Value, fluid: Coolant) -> Value:
+    def reynolds(self, flow_kg_s: Value, fluid: Properties) -> Value:
         return 4 * flow_kg_s / self._pipes.count / (math.pi * self.bore_m * fluid.viscosity_pa_s)
 
-    def film_w_m2k(self, flow_kg_s: Value, fluid: Coolant) -> Value:
+    def film_w_m2k(self, flow_kg_s: Value, fluid: Properties) -> Value:
         """Between the coolant and the pipe's bore."""
         prandtl = fluid.viscosity_pa_s * fluid.specific_heat_j_kgk / fluid.conductivity_w_mk
         number = nusselt(self.reynolds(flow_kg_s, fluid), prandtl, self.bore_m * self._pipes.count / self.length_m)
@@ -48,7 +52,7 @@ class PipeRegister:
 
     def exchange(self, flow_kg_s: Value, coolant_c: Value) -> tuple[Value, Value]:
         """Heat taken per kelvin from the plane to the inlet, in W/K, and the share of that span the coolant gains."""
-        fluid, flow_kg_s = self.fluid(coolant_c), np.maximum(flow_kg_s, 0.0)
+        fluid, flow_kg_s = self.coolant.at(coolant_c), np.maximum(flow_kg_s, 0.0)
         film_mk_w = 1 / (math.pi * self.bore_m * self.film_w_m2k(flow_kg_s, fluid))
         stream_w_k = flow_kg_s * fluid.specific_heat_j_kgk
         effectiveness = -np.expm1(-self.length_m / (film_mk_w + self._solid_mk_w) / np.maximum(stream_w_k, 1e-12))

@@ -1,4 +1,7 @@
-"""Where the node's grid lines run. x is sideways from the middle of the wall, y up from the middle of the slab."""
+"""Where the node's grid lines run. x is sideways from the middle of the wall, y up from the middle of the slab.
+
+An axis is an array of marks: the even ones are grid lines, and each odd one parts the volumes of its two neighbours.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,8 +14,8 @@ from twin.site.storage_node import StorageNode
 from twin.times import DAY_S
 
 Span = tuple[float, float]
-CELLS_PER_DEPTH = 9  # at the strip, per depth that the daily wave reaches
-GROWTH = 0.3  # of the spacing, per distance from the strip
+CELLS_PER_DEPTH = 18  # at the strip, per depth that the daily wave reaches
+GROWTH = 0.45  # of the spacing, per distance from the strip
 
 
 def is_mirrored(spec: StorageNode) -> bool:
@@ -42,25 +45,40 @@ def faces_m(spec: StorageNode) -> tuple[list[float], list[float]]:
     )
 
 
-def graded_lines_m(spec: StorageNode, refine: float) -> tuple[Array, Array]:
+def graded_axes_m(spec: StorageNode, refine: float) -> tuple[Array, Array]:
     """Lines on every face and edge of the strip; dense at the strip's edges and sparse far from them."""
     daily_depth_m = math.sqrt(spec.material.conductivity_w_mk / spec.material.capacity_j_m3k * DAY_S / math.pi)
-    finest_m = min(daily_depth_m / CELLS_PER_DEPTH, spec.strip.width_m / 6, spec.wall_thickness_m / 4)
+    finest_m = min(daily_depth_m / CELLS_PER_DEPTH, spec.strip.width_m / 12, spec.wall_thickness_m / 8)
     if spec.cell_m is not None:
         refine *= finest_m / spec.cell_m
     (faces_x, faces_y), (strip_x, strip_y) = faces_m(spec), strip_spans_m(spec)
     return _graded(faces_x, strip_x, finest_m, refine), _graded(faces_y, strip_y, finest_m, refine)
 
 
+def uniform_axes_m(spec: StorageNode, cell_m: float) -> tuple[Array, Array]:
+    """Lines on every face, and between them as near to `cell_m` apart as fits."""
+    faces_x, faces_y = faces_m(spec)
+    return _uniform(faces_x, cell_m), _uniform(faces_y, cell_m)
+
+
+def _uniform(faces: Sequence[float], cell_m: float) -> Array:
+    parts = (np.linspace(a, b, 2 * max(2, round((b - a) / cell_m)) + 1)[1:] for a, b in pairwise(faces))
+    return np.concatenate([faces[:1], *parts])
+
+
 def _graded(faces: Sequence[float], edges: Span, finest_m: float, refine: float) -> Array:
-    # An edge very near a face gets no line: so thin a cell would add nothing but stiffness.
-    breaks = sorted({*faces, *(edge for edge in edges if min(abs(edge - face) for face in faces) > finest_m / 100)})
-    lines = [np.array(breaks[:1])]
+    breaks = list(faces)
+    for place in (*edges, sum(edges) / 2):  # the strip is hottest near its middle
+        if min(abs(place - other) for other in breaks) > finest_m / 100:  # a thinner cell adds only stiffness
+            breaks.append(place)
+    breaks.sort()
+    marks = [np.array(breaks[:1])]
     for start, end in pairwise(breaks):
         along = np.linspace(start, end, 401)
         middles = (along[1:] + along[:-1]) / 2
         spacing_m = finest_m + GROWTH * np.abs(middles[:, None] - edges).min(axis=1)
         cells = np.concatenate([[0.0], np.cumsum(np.diff(along) / spacing_m)])
         count = math.ceil(math.ceil(cells[-1]) * refine - 1e-9)
-        lines.append(np.interp(np.linspace(0, cells[-1], count + 1)[1:], cells, along))
-    return np.concatenate(lines)
+        # Marks that are even in the stretched coordinate cancel most of the error that grading brings.
+        marks.append(np.interp(np.linspace(0, cells[-1], 2 * count + 1)[1:], cells, along))
+    return np.concatenate(marks)

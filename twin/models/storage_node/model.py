@@ -9,7 +9,7 @@ from sensors.errors import InputError
 from twin.models.base import Array, Factor, Inputs, Model, Section2D, Setting, Step, Value, heater_heat_w
 from twin.models.body import Body, Ports, Surroundings, column
 from twin.models.network import conductance_matrix
-from twin.models.storage_node.grid import graded_lines_m
+from twin.models.storage_node.grid import graded_axes_m
 from twin.models.storage_node.mesh import Mesh
 from twin.site.storage_node import StorageNode
 
@@ -99,7 +99,7 @@ class ModalNode(NodeModel):
     """Exact conduction on a graded grid, with the films' change as a correction."""
 
     def __init__(self, spec: StorageNode, setting: Setting) -> None:
-        mesh = Mesh(spec, *graded_lines_m(spec, setting.refine))
+        mesh = Mesh(spec, *graded_axes_m(spec, setting.refine))
         if mesh.size > MOST_NODES:
             raise InputError(
                 f"a storage node's grid would have {mesh.size} nodes, and {MOST_NODES} is the most; set a larger cell_m"
