@@ -28,10 +28,16 @@ class Relay(Section):
     """`generic` and Tasmota: the word for off."""
     lease_s: float = Field(300, strict=True, ge=2, le=3600)
     """The device switches itself off this long after the last ON."""
+    auto_off: bool = False
+    """Shelly Gen1, ESPHome and `generic`: say that the device itself has been set to switch off after `lease_s`."""
     min_on_s: NonNegative = 0
     """Shortest run."""
     min_off_s: NonNegative = 0
     """Shortest pause."""
+
+    @property
+    def reports_state(self) -> bool:
+        return self.topic is not None and (self.device != "generic" or self.state_topic is not None)
 
     @model_validator(mode="after")
     def _check_topics(self) -> Self:
@@ -58,8 +64,10 @@ class Heater(Relay):
     """The sensor that meters it. Several heaters may share one."""
     blind_s: NonNegative = 6 * 3600
     """How long it may follow the plan on the model alone, once all of the asset's probes are lost."""
-    frost_duty: Fraction = 0
-    """After that, the share of each hour that it runs to keep frost away."""
+    frost_duty: Fraction = 0.25
+    """After that, the most of each hour that it may run to keep frost away."""
+    frost_c: Celsius = 12
+    """It does so while the model puts the asset, or the room around it, below this."""
     frost_s: NonNegative = 7 * 86400
     """How long that frost protection lasts."""
 

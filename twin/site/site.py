@@ -85,6 +85,11 @@ class Site(Section):
     def relays(self) -> dict[str, Relay]:
         return {**self.heaters, **self.switches}
 
+    def switch_signal(self, switch: str) -> str:
+        """The 0-or-1 signal that a switch drives."""
+        asset = self.switches[switch].asset
+        return f"{asset}.{self.assets[asset].SWITCHED_INPUT}"
+
     def probes_on(self, asset: str) -> list[str]:
         """The sensors that measure something of an asset."""
         return [name for name, s in self.sensors.items() if (s.measures or "").partition(".")[0] == asset]

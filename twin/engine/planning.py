@@ -1,0 +1,124 @@
+"""Keeps a current plan at hand, and falls back to the thermostat while there is none."""
+
+import logging
+import threading
+from collections.abc import Mapping
+from typing import Protocol
+
+from twin.alarms import Alarm
+from twin.control import thermostat
+from twin.control.guard import Decision
+from twin.control.plan import HORIZON_SLOTS, Plan, Situation
+from twin.control.wishes import Position, Wishes
+from twin.estimation.results import Estimate
+from twin.forecasts.forecaster import Forecaster
+from twin.site.site import Site
+from twin.times import slot_start_s
+
+log = logging.getLogger(__name__)
+
+STALL_S = 60.0  # a solve that takes longer is given up
+RETRY_S = 300.0
+MOST_STUCK_SOLVES = 3  # a thread cannot be killed, so their number is bounded
+
+
+class Plans(Protocol):
+    def plan(self, situation: Situation) -> Plan: ...
+    def observe(self, estimate: Estimate) -> None: ...
+    def outdated(self, plan: Plan, estimate: Estimate) -> bool: ...
+
+
+class _Solve(threading.Thread):
+    def __init__(self, planner: Plans, situation: Situation) -> None:
+        super().__init__(name="planner", daemon=True)
+        self.planner, self.situation = planner, situation
+        self.plan: Plan | None = None
+        self.age_s = 0.0
+
+    def run(self) -> None:
+        try:
+            self.plan = self.planner.plan(self.situation)
+        except Exception:
+            log.exception("planning failed")
+
+
+class Planning:
+    """With `wait_s` the planner runs in a thread and a step waits only that long for it; otherwise it runs inline."""
+
+    def __init__(self, site: Site, forecaster: Forecaster, planner: Plans, wait_s: float | None) -> None:
+        self.plan: Plan | None = None
+        self._site, self._forecaster, self._planner, self._wait_s = site, forecaster, planner, wait_s
+        self._solve: _Solve | None = None
+        self._stuck: list[_Solve] = []
+        self._premises: tuple[int, Wishes] | None = None
+        self._failed = False
+        self._pause_s = 0.0
+
+    def update(
+        self,
+        dt_s: float,
+        estimate: Estimate,
+        held: Mapping[str, float],
+        positions: Mapping[str, Position],
+        wishes: Wishes,
+    ) -> None:
+        self._planner.observe(estimate)
+        self._pause_s -= dt_s
+        self._collect(dt_s)
+        premises = (self._forecaster.version, wishes)
+        due = self.plan is None or premises != self._premises or self._planner.outdated(self.plan, estimate)
+        if not due or self._solve or self._pause_s > 0 or len(self._stuck) >= MOST_STUCK_SOLVES:
+            return
+        self._premises = premises
+        outlook = self._forecaster.outlook(slot_start_s(estimate.time_s), HORIZON_SLOTS, held)
+        situation = Situation(estimate, outlook, positions, wishes)
+        if self._wait_s is None:
+            self.plan = self._planner.plan(situation)
+            return
+        self._solve = _Solve(self._planner, situation)
+        self._solve.start()
+        self._solve.join(self._wait_s)
+        self._collect(0.0)
+
+    def wanted(self, estimate: Estimate, positions: Mapping[str, Position], wishes: Wishes) -> dict[str, Decision]:
+        time_s, plan = estimate.time_s, self.plan
+        if plan is not None and plan.method != "thermostat":
+            reasons = {block.relay: block.reason for block in plan.blocks if block.start_s <= time_s < block.end_s}
+            on = {name: plan.wants_on(name, time_s) for name in positions}
+            return {
+                name: Decision(on[name], reasons.get(name, "planned" if on[name] else "not planned")) for name in on
+            }
+        if plan is None and self._solve is not None and not self._failed:
+            return {name: Decision(position.on, "waiting for the plan") for name, position in positions.items()}
+        return {
+            name: Decision(
+                name in self._site.heaters and thermostat.wants_on(self._site, name, estimate, position, wishes),
+                "thermostat, for want of a plan",
+            )
+            for name, position in positions.items()
+        }
+
+    def forget(self) -> None:
+        """The plan and any solve under way belong to another time."""
+        self.plan = None
+        if self._solve is not None:
+            self._stuck.append(self._solve)
+            self._solve = None
+
+    def alarms(self) -> list[Alarm]:
+        message = "The planner gave no answer, so a plain thermostat runs the heaters. It will be tried again."
+        return [Alarm("planner_stalled", "planner", message)] if self._failed else []
+
+    def _collect(self, dt_s: float) -> None:
+        self._stuck = [solve for solve in self._stuck if solve.is_alive()]
+        if (solve := self._solve) is None:
+            return
+        solve.age_s += dt_s
+        if not solve.is_alive():
+            self.plan, self._solve = solve.plan, None
+        elif solve.age_s > STALL_S:
+            self.forget()
+        else:
+            return
+        self._failed = self.plan is None
+        self._pause_s = RETRY_S if self._failed else 0.0
