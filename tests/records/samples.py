@@ -1,6 +1,8 @@
 """Sites and snapshots for the tests of the records."""
 
+import resource
 import tomllib
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -120,3 +122,18 @@ class Clock:
 
     def __call__(self):
         return self.now_s
+
+
+@contextmanager
+def full_disk():
+    """No file can be written to: the kernel refuses, as it would with no space left."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def kinds(alarms):
+    return [alarm.kind for alarm in alarms]

@@ -94,7 +94,7 @@ class Database:
             self._sql.close()
             raise
 
-    def write(self, steps: Iterable[Step], notes: Mapping[str, object]) -> None:
+    def write(self, steps: Iterable[Step], notes: Mapping[str, bytes]) -> None:
         """One transaction, durable on return. A step replaces any that has the same time."""
         with self._sql:
             self._sql.execute("BEGIN IMMEDIATE")
@@ -103,8 +103,8 @@ class Database:
                 self.last_id += 1
                 row = (self.last_id, step.time_ms, step.dt_ms, pack(rows))
                 self._sql.execute("INSERT OR REPLACE INTO steps VALUES (?, ?, ?, ?)", row)
-            for name, value in notes.items():
-                self._write_note(name, value)
+            for name, packed in notes.items():
+                self._write_note(name, packed)
 
     def prune_older(self, time_ms: int, keep_steps: int) -> None:
         """Spares the last `keep_steps`, so that a clock that leaps ahead cannot wipe the history."""
@@ -141,12 +141,12 @@ class Database:
             self._sql.execute("BEGIN IMMEDIATE")
             for statement in (*_SCHEMA, f"PRAGMA user_version = {FORMAT}"):
                 self._sql.execute(statement)
-            self._write_note("identity", uuid.uuid4().hex)
+            self._write_note("identity", pack(uuid.uuid4().hex))
 
-    def _write_note(self, name: str, value: object) -> None:
+    def _write_note(self, name: str, packed: bytes) -> None:
         self._sql.execute(
             "INSERT INTO notes VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excluded.value",
-            (name, pack(value)),
+            (name, packed),
         )
 
     def _shape_id(self, point: Point) -> int:

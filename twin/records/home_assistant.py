@@ -42,7 +42,7 @@ def _site_entities(site: Site) -> Iterator[Entity]:
     attributes = {"json_attributes_topic": f"{prefix(site)}/state"}
     alarms = {**attributes, "json_attributes_template": '{{ {"alarms": value_json["alarms"]} | tojson }}'}
     yield ("alarm",), _flag("binary_sensor", "Alarm", _at("alarms"), device_class="problem", **alarms)
-    first = f"({_at('alarms')} | map(attribute='message') | join(' '))[:255] or 'None active'"
+    first = f"({_at('alarms')} | map(attribute='message') | join(' '))[:255] or 'No alarms'"
     yield ("alarm_text",), _sensor("Alarm text", first)
     if not site.heaters:
         return

@@ -1,6 +1,5 @@
 """Read-only access to the record, safe beside a running daemon."""
 
-import os
 import sqlite3
 from collections.abc import Container, Iterator
 from contextlib import closing, contextmanager
@@ -63,10 +62,7 @@ def open_record(state_dir: Path) -> Iterator[Reader | None]:
         if not path.exists():
             yield None
             return
-        # SQLite would have to create a journal even to read. Without one, the daemon is stopped and the file is whole.
-        at_rest = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable={at_rest:d}", uri=True)) as connection:
-            connection.execute("PRAGMA cache_size = -256")
+        with closing(_connect(path)) as connection:
             yield Reader(connection) if read_format(connection, path) else None
     except (sqlite3.Error, PermissionError) as error:
         if is_damage(error):
@@ -74,3 +70,18 @@ def open_record(state_dir: Path) -> Iterator[Reader | None]:
             raise DamagedRecordError(f"{path}: the record is damaged ({error}); {cure}") from None
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({cause}); try as the user that the daemon runs as") from None
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    connection = sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)
+    try:
+        connection.execute("PRAGMA cache_size = -256")
+    except sqlite3.Error as error:
+        connection.close()
+        journal = Path(f"{path}-wal")
+        if is_damage(error) or (journal.exists() and journal.stat().st_size):
+            raise
+        # Even a reader needs a helper file, which a full disk or another user's folder denies it.
+        # With an empty journal the main file holds everything, and can be read on its own.
+        return sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)
+    return connection

@@ -81,10 +81,11 @@ class Recorder:
     def _write(self, at_once: bool = False) -> float | None:
         with self._writer_lock:
             before = self._writer.commits
-            pause_s = self._writer.work(at_once)
-            if self._shipping and self._writer.commits != before:
-                self._shipping.wake()
-        return pause_s
+            try:
+                return self._writer.work(at_once)
+            finally:
+                if self._shipping and self._writer.commits != before:
+                    self._shipping.wake()
 
     def _finish(self) -> None:
         """Keeps the mark of what has been sent."""

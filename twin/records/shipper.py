@@ -83,7 +83,8 @@ class Shipper:
         route = [record.note("identity"), self._site.info.name, settings.url, settings.org or "", settings.target]
         if route != self._route or self._sent_id is None:
             mark = record.note("sent") or {}
-            self._route, self._sent_id = route, mark["id"] if mark.get("route") == route else 0
+            self._route, self._sent_plan = route, None
+            self._sent_id = mark["id"] if mark.get("route") == route else 0
         while steps := record.after(self._sent_id, BATCH_STEPS):
             self._send_points(point for _, points in steps for point in points)
             self._sent_id = steps[-1][0]

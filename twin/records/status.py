@@ -26,9 +26,11 @@ def summary(site: Site, report: Json) -> Iterator[str]:
     """The sentences above the tables."""
     name = site.info.name
     if report["daemon"] == "never_run":
-        yield f"{name}: the daemon has never run: nothing is recorded in {site.info.state_dir}. Start it with `twin run`."
+        yield f"{name}: the daemon has never run: nothing is recorded in {site.info.state_dir}."
+        yield "Start it with `twin run`."
         return
-    last = f"{local(site, report['time'])}, {span(report['age_s'])} {'ago' if report['age_s'] > -1 else 'ahead of this clock'}"
+    side = "ago" if report["age_s"] > -1 else "ahead of this clock"
+    last = f"{_local(site, report['time'])}, {span(report['age_s'])} {side}"
     if report["daemon"] == "silent":
         yield f"{name}: the daemon is SILENT: it has stopped, or cannot write to its disk."
         yield f"What follows is its last recorded step ({last})."
@@ -36,11 +38,11 @@ def summary(site: Site, report: Json) -> Iterator[str]:
         yield f"{name}: running; last recorded step {last}."
     until = report.get(f"{report['mode']}_until")
     control = "live" if report["control"] == "live" else "shadow (nothing is switched)"
-    yield f"Control: {control}. Mode: {report['mode']}{f' until {local(site, until)}' if until else ''}."
+    yield f"Control: {control}. Mode: {report['mode']}{f' until {_local(site, until)}' if until else ''}."
     if report["price_per_kwh"] is not None:
         yield f"Price: {report['price_per_kwh']:.4g} {report['currency']}/kWh."
     if charge := report["next_charge"]:
-        times = f"{local(site, charge['start'])} to {local(site, charge['end'])}"
+        times = f"{_local(site, charge['start'])} to {_local(site, charge['end'])}"
         yield f"Next charge: {charge['heater']}, {times}: {charge['reason']}"
     elif site.heaters:
         yield "Next charge: none planned."
@@ -49,7 +51,7 @@ def summary(site: Site, report: Json) -> Iterator[str]:
         yield "No alarms."
 
 
-def local(site: Site, time: str) -> str:
+def _local(site: Site, time: str) -> str:
     return datetime.fromisoformat(time).astimezone(site.info.zone).strftime("%Y-%m-%d %H:%M %Z")
 
 

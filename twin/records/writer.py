@@ -13,7 +13,7 @@ from twin.engine.snapshot import Snapshot
 from twin.models.installation import Installation
 from twin.records.backlog import Backlog
 from twin.records.damage import set_aside
-from twin.records.database import FILE_NAME, Database, Step, is_damage
+from twin.records.database import FILE_NAME, Database, Step, is_damage, pack
 from twin.records.points import Point, StepPoints, to_ms
 from twin.records.profiles import profile_points
 from twin.records.state import LastReadings, state_json
@@ -41,7 +41,7 @@ class Writer:
         self._gap_s = commit_interval_s(site) - site.info.step_s / 2  # less, so that jitter cannot cost a whole step
         self._queue: deque[Snapshot] = deque(maxlen=QUEUE_STEPS)
         self._backlog, self._points, self._readings = Backlog(), StepPoints(site), LastReadings()
-        self._notes: dict[str, object] = {}
+        self._notes: dict[str, bytes] = {}
         self._newest: Snapshot | None = None
         self._written: Snapshot | None = None
         self._plan: Plan | None = None
@@ -60,8 +60,8 @@ class Writer:
         self._queue.append(snapshot)
 
     def note(self, name: str, value: object) -> None:
-        """Goes to disk with the next commit."""
-        self._notes[name] = value
+        """Goes to disk with each commit from now on."""
+        self._notes[name] = pack(value)
 
     def prune(self, now_s: float) -> None:
         self._prune_s = now_s
@@ -103,10 +103,13 @@ class Writer:
         return not self._backlog and self._prune_s is None and not self.damage_found
 
     def _take(self, snapshot: Snapshot) -> None:
-        points = self._points.of(snapshot) + self._profiles(snapshot)
-        self._backlog.append(Step(to_ms(snapshot.time_s), to_ms(snapshot.dt_s), points))
+        points = self._points.of(snapshot)
         self._readings.update(snapshot)
         self._newest = snapshot
+        try:
+            points += self._profiles(snapshot)
+        finally:  # a model that fails to draw itself must not cost the step
+            self._backlog.append(Step(to_ms(snapshot.time_s), to_ms(snapshot.dt_s), points))
 
     def _profiles(self, snapshot: Snapshot) -> list[Point]:
         if self._installation is None or abs(snapshot.time_s - self._profiled_s) < PROFILE_S:
@@ -126,6 +129,8 @@ class Writer:
         return self._gap_s + self._site.info.step_s - waited_s  # in case no further step comes
 
     def _open(self) -> Database:
+        if not (self._site.info.state_dir / FILE_NAME).exists():
+            self.close()  # someone has removed it
         if self._database is None:
             self._database = Database(self._site.info.state_dir)
             self.last_id = self._database.last_id
@@ -138,23 +143,23 @@ class Writer:
         while len(self._backlog) > COMMIT_STEPS:
             database.write(islice(self._backlog, COMMIT_STEPS), {})
             self._backlog.remove(COMMIT_STEPS)
-        noted = self._notes.copy()
-        database.write(self._backlog, noted | self._newest_notes())
-        self._backlog.remove(len(self._backlog))
-        for name, value in noted.items():
-            if self._notes[name] is value:
-                del self._notes[name]
-        self._written, self._plan, self.last_id = newest, newest and newest.plan, database.last_id
-        self.commits += 1
+        notes = self._notes.copy()
+        try:
+            notes |= self._newest_notes()
+        finally:  # likewise for a state or plan that fails to become JSON
+            database.write(self._backlog, notes)
+            self._backlog.remove(len(self._backlog))
+            self.last_id, self.commits = database.last_id, self.commits + 1
+        self._written, self._plan = newest, newest and newest.plan
         self._keep_bounds(database)
 
-    def _newest_notes(self) -> dict[str, object]:
+    def _newest_notes(self) -> dict[str, bytes]:
         newest = self._newest
         if newest is None or newest is self._written:
             return {}
-        notes: dict[str, object] = {"state": state_json(self._site, newest, self._readings)}
+        notes = {"state": pack(state_json(self._site, newest, self._readings))}
         if newest.plan is not None and newest.plan is not self._plan:
-            notes["plan"] = newest.plan.to_json()
+            notes["plan"] = pack(newest.plan.to_json())
         return notes
 
     def _keep_bounds(self, database: Database) -> None:
