@@ -44,7 +44,9 @@ class Capsules(Section):
     film_w_m2k: Positive = 200
     """Film coefficient between the water and a capsule."""
     radial_cells: int | None = Field(None, strict=True, ge=1, le=200)
-    """Cells from a capsule's centre to its wall. Left out, it follows from the capsule's size and film."""
+    """Cells from a capsule's centre to its wall. Left out: 8, or 24 to 40 if a probe sits in the PCM."""
+    paper_step_s: Positive | None = None
+    """Longest step of `scheme = "paper"`. Left out, it is short enough to be accurate."""
 
     @property
     def inner_radius_m(self) -> float:
@@ -122,6 +124,8 @@ class Collector(Section):
     """Heat loss per kelvin above the outdoor air."""
     flow_kg_s_m2: Positive = 0.01
     """The pump's flow per square metre of aperture."""
+    least_rise_k: NonNegative = 3
+    """The pump runs only while the collector warms its water by this much."""
     max_c: Celsius = 85
     """The pump stops while the top of the tank is this hot."""
 
@@ -154,8 +158,8 @@ class TankInputs(Section):
     """Heat from a source that the twin does not switch, given at `heater_height_m`."""
     outdoor_c: Input = 10.0
     """The air around the collector."""
-    irradiance_w_m2: Input = 0.0
-    """Sun on the collector's site, measured on the horizontal."""
+    horizontal_irradiance_w_m2: Input = 0.0
+    """For the collector: global irradiance on the horizontal."""
 
 
 class PcmTank(Asset):
@@ -175,12 +179,16 @@ class PcmTank(Asset):
     """The share of that loss which leaves through feet and pipes at the bottom; the rest is even over the height."""
     vertical_conductivity_w_mk: NonNegative = 1.2
     """Conduction between layers: 0.6 for still water, plus what the tank's wall carries."""
-    inlet_mixing_share: Fraction = 0.15
+    inlet_mixing_share: Fraction = 0.12
     """The share of the height over which incoming water mixes with what is there."""
-    dispersion_m: NonNegative = 0.005
+    dip_tube_share: Fraction = 0
+    """Where mains water runs down a tube inside the tank: how far it warms towards the tank's mean temperature."""
+    dispersion_m: NonNegative = 0.003
     """Mixing of moving water: its diffusivity over its speed."""
     inlet: Literal["fixed", "variable"] = "fixed"
     """Charging water enters at the top, or (`variable`) at the level of its own temperature."""
+    water_scheme: Literal["default", "paper"] = "default"
+    """`paper` takes fully mixed sections in series and swaps inverted ones; `scheme` is for the capsules alone."""
     tap_c: Celsius | None = None
     """A mixing valve's setting. With it, `draw_kg_s` is the tap's flow, and a hotter tank gives less of it."""
     heater_height_m: NonNegative = 0
@@ -190,7 +198,7 @@ class PcmTank(Asset):
     pcm: Pcm = Pcm()
     """What the capsules hold."""
     collector: Collector | None = None
-    """A solar collector loop, driven by the inputs `irradiance_w_m2` and `outdoor_c`."""
+    """A solar collector loop, driven by the inputs `horizontal_irradiance_w_m2` and `outdoor_c`."""
     inputs: TankInputs = TankInputs()
     """What drives the tank."""
     probes: dict[Name, TankProbe] = Field(default_factory=dict)
@@ -226,6 +234,8 @@ class PcmTank(Asset):
             )
         if self.heater_height_m > self.height_m:
             raise ValueError(f"heater_height_m lies above the tank, which is {self.height_m:g} m high; lower it")
+        if self.collector and self.inputs.horizontal_irradiance_w_m2 == 0:
+            raise ValueError('the collector has no sun; set inputs.horizontal_irradiance_w_m2 = "weather.ghi_w_m2"')
         for name, probe in self.probes.items():
             if fault := self._probe_fault(probe):
                 raise ValueError(f"probe {name!r} {fault}")

@@ -2,13 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import lru_cache
 
 import numpy as np
 
-from twin.models.base import Array
+from twin.models.base import Array, Value
 from twin.models.network import conductance_matrix
 from twin.models.pcm_tank.material import PcmTables
 from twin.site.pcm_tank import DIMENSIONS, Capsules, PcmTank
+
+FLOW_CELLS = 8  # enough for the heat that a capsule takes and gives
+PROBE_CELLS, SHARP_PROBE_CELLS = 24, 40  # to time the melting front's arrival at a probe
+SHARP_RANGE_K = 10
+SHORTEST_STAGE_S, SHORTEST_PROBED_STAGE_S = 5.0, 0.05  # these bound the cost of tiny or well-conducting capsules
 
 
 class Bed(ABC):
@@ -21,18 +27,19 @@ class Bed(ABC):
     layers: int
     longest_step_s = math.inf
 
-    def __init__(self, spec: PcmTank, capsules: Capsules, sections: int, water_j_k: float, refine: float) -> None:
+    def __init__(self, spec: PcmTank, capsules: Capsules, sections: int, water_j_k: float, refine: float = 1) -> None:
         self.tables = PcmTables(spec.pcm)
         self.radius_m = capsules.inner_radius_m
+        self._capsules = capsules
         self._dimensions = DIMENSIONS[capsules.shape]
         self._water_j_k = water_j_k
         self._volume_m3 = spec.volume_l / 1000 * spec.capsule_share * capsules.filled_share / sections
         self._section_m = spec.height_m / sections
         self._axial = capsules.shape == "tube" and sections > 1
+        self._probed = any(probe.medium == "pcm" for probe in spec.probes.values())
         outer_m = capsules.diameter_m / 2
-        self._film_k_w = 1 / (capsules.film_w_m2k * self._area_m2(outer_m)) + self._shell_per_m(
-            self.radius_m, outer_m
-        ) / (capsules.wall_conductivity_w_mk)
+        wall_k_w = self._shell_per_m(self.radius_m, outer_m) / capsules.wall_conductivity_w_mk
+        self._film_k_w = float(1 / (capsules.film_w_m2k * self._area_m2(outer_m))) + wall_k_w
         self.nodes_m, self.edges_m = self._grid(max(1, round((capsules.radial_cells or self._good_cells()) * refine)))
         self.cells = len(self.nodes_m)
         self.volumes_m3 = self._volume_m3 * np.diff((self.edges_m / self.radius_m) ** self._dimensions)
@@ -53,9 +60,11 @@ class Bed(ABC):
         """Work out whatever the scheme needs at every step."""
 
     def _good_cells(self) -> int:
-        return 10
+        if not self._probed:
+            return FLOW_CELLS
+        return SHARP_PROBE_CELLS if self.tables.melting_range_k < SHARP_RANGE_K else PROBE_CELLS
 
-    def _area_m2(self, radius_m: "Array | float") -> Array:
+    def _area_m2(self, radius_m: Value) -> Array:
         scale_m2 = self._dimensions * self._volume_m3 / self.radius_m
         return np.asarray(scale_m2 * (radius_m / self.radius_m) ** (self._dimensions - 1))
 
@@ -83,6 +92,9 @@ class EnthalpyBed(Bed):
         conductance_w_k = conductance_matrix(cells, (cells + 1) % self.layers, links_w_k, self.layers)
         self._rates_per_s = -conductance_w_k / np.append(self._water_j_k, self.capacities_j_k)[:, None]
         self._stage_s = float(-1 / self._rates_per_s.diagonal().min())
+        if not self._varying:
+            self._stage_s = max(self._stage_s, SHORTEST_PROBED_STAGE_S if self._probed else SHORTEST_STAGE_S)
+        self._update = lru_cache(maxsize=32)(self._stage_matrix)
         if self._axial:
             rate_per_s = tables.most_conductivity_w_mk / tables.capacity_j_m3k / self._section_m**2
             lower = np.arange(sections - 1)
@@ -91,7 +103,7 @@ class EnthalpyBed(Bed):
 
     def exchange(self, field: Array, dt_s: float) -> None:
         stages = math.ceil(dt_s / self._stage_s)
-        update = self._rates_per_s * (dt_s / stages)
+        update = self._update(dt_s / stages)
         by_layer = field.transpose(1, 0, 2)
         enthalpy_k = by_layer.reshape(self.layers, -1)
         drive = self._drive_varying if self._varying else self._drive
@@ -100,6 +112,15 @@ class EnthalpyBed(Bed):
         by_layer[:] = enthalpy_k.reshape(by_layer.shape)
         if self._axial:
             field[:, 1:] += self.tables.potential_k(field[:, 1:]) @ (self._axial_per_s * dt_s)
+
+    def _stage_matrix(self, stage_s: float) -> Array:
+        """From temperatures to changes of enthalpy. A cell too quick for the stage is just implicit enough.
+
+        Its own response is reckoned with the least heat capacity, which errs on the side of moving less heat.
+        """
+        change = self._rates_per_s * stage_s
+        implicit = np.maximum(1 + 1 / change.diagonal(), 0)
+        return np.asarray(np.linalg.solve(np.eye(self.layers) - change * implicit, change))
 
     def _drive(self, enthalpy_k: Array) -> Array:
         temperature_c = self.tables.temperature_c(enthalpy_k)

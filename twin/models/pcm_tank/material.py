@@ -35,11 +35,15 @@ class PcmTables:
         self._potential_k = self._integral(self._conductivities_w_mk / self.most_conductivity_w_mk)
 
         # Latent heat is what stands above the straight line between the curve's ends.
-        latent_j_kg = self._integral(np.maximum(heat_j_kgk - np.interp(knots_c, *heat[:, [0, -1]]), 0))
+        latent_j_kgk = np.maximum(heat_j_kgk - np.interp(knots_c, *heat[:, [0, -1]]), 0)
+        latent_j_kg = self._integral(latent_j_kgk)
         latent_j_kg -= latent_j_kg[0]
-        self._melted = (
-            latent_j_kg / latent_j_kg[-1] if latent_j_kg[-1] > 1 else np.interp(knots_c, heat[0, [0, -1]], [0, 1])
-        )
+        if latent_j_kg[-1] > 1:
+            self._melted = latent_j_kg / latent_j_kg[-1]
+            self.melting_range_k = float(2 * latent_j_kg[-1] / latent_j_kgk.max())  # of a triangle as tall
+        else:
+            self._melted = np.interp(knots_c, heat[0, [0, -1]], [0, 1])
+            self.melting_range_k = np.inf
 
     def enthalpy_k(self, temperature_c: Value) -> Array:
         return np.asarray(np.interp(temperature_c, self._knots_c, self._enthalpy_k))

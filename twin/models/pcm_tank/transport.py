@@ -46,12 +46,12 @@ class Advection:
     Per-member arguments are columns, of shape (members, 1).
     """
 
-    def __init__(self, sections: int, mixing: float) -> None:
+    def __init__(self, sections: int, mixing: float, parabolic: bool) -> None:
         self._sections = sections
         self._mixing = max(mixing, 1.0)
         self._faces = np.arange(sections + 1.0)[None]
         self._face_travel = self._travel(self._faces)
-        self._limits = _parabola_limits(sections)
+        self._limits = _parabola_limits(sections) * parabolic
 
     def draw(self, water_c: Array, drawn: Value, mains_c: Value) -> Array:
         """Mains water enters at the bottom, and as much leaves at the top."""
@@ -66,7 +66,7 @@ class Advection:
         Only the net flow passes between sections. Returns the water, and the sum of the changes that the draw made.
         """
         depth = np.maximum(inlet - self._faces, 0)
-        uncharged = self._faces + depth - self._origin(self._travel(depth) - charged)
+        uncharged = np.maximum(self._faces + depth - self._origin(self._travel(depth) - charged), 0)
         excess_k = water_c - mains_c
         below_k = self._heat_below(excess_k, self._origin(self._travel(uncharged) - drawn))
         by_draw_k = below_k[:, -1] - excess_k.sum(axis=1)
@@ -76,7 +76,7 @@ class Advection:
     def _travel(self, distance: Array) -> Array:
         """How much must flow to carry water from the edge of the mixing zone to this distance from the inlet."""
         zone = self._mixing
-        return np.asarray(np.maximum(distance - zone, 0) + zone * np.log(np.clip(distance / zone, 1e-300, 1)))
+        return np.asarray(np.maximum(distance - zone, 0) + zone * np.log(np.minimum(distance / zone + 1e-300, 1)))
 
     def _origin(self, travel: Array) -> Array:
         """The inverse of `_travel`."""
