@@ -1,0 +1,114 @@
+"""What one plan is to achieve, as limits and costs for the solver."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from twin.control.comfort import band_c, bands_of
+from twin.control.plan import Situation
+from twin.control.planner.problem import Flags, Load, Supply
+from twin.control.thermostat import LIMIT_MARGIN_K
+from twin.control.wishes import Position
+from twin.models.base import Array
+from twin.site.site import Site
+from twin.times import HOUR_S, KWH_J, SLOT_S
+
+BOOST_PRICE = 300.0  # what a wished-for kWh earns: more than any band can object, less than a limit costs
+LIMIT_COST = 1e5  # per kelvin beyond a heater's max_c
+TOO_WARM_SHARE = 0.3  # of the cost of being too cold
+BAND_START_H = 2.0  # being late for a band weighs as much as this long within it
+MARGIN_RAMP_S = 6 * HOUR_S
+MOST_MARGIN_K = 2.0
+CHEAP_QUANTILE = 0.2
+ONLY_JUST_S = SLOT_S - 1
+
+
+@dataclass(frozen=True)
+class Goals:
+    site: Site
+    situation: Situation
+
+    @cached_property
+    def edges_s(self) -> Array:
+        outlook = self.situation.outlook
+        edges_s = outlook.start_s + SLOT_S * np.arange(len(outlook.price_per_kwh) + 1)
+        edges_s[0] = min(max(self.situation.estimate.time_s, edges_s[0]), edges_s[1] - 1e-3)
+        return edges_s
+
+    @cached_property
+    def supply(self) -> Supply:
+        """With prices as shares of the highest one."""
+        outlook, cap_w = self.situation.outlook, self.site.planning.power_cap_w
+        scale = float(np.abs(outlook.price_per_kwh).max()) or 1.0
+        free_w = np.full(len(outlook.price_per_kwh), cap_w or np.inf)
+        price, surplus_price = outlook.price_per_kwh / scale, outlook.surplus_price_per_kwh / scale
+        return Supply(self.edges_s, price, free_w, outlook.surplus_w, surplus_price)
+
+    @cached_property
+    def leftover_price(self) -> float:
+        return self.site.planning.leftover_value * max(float(np.quantile(self.supply.price, CHEAP_QUANTILE)), 0.0)
+
+    def band_c(self, point: str) -> tuple[Array, Array]:
+        """The limits at each slot's end: the strictest of the two slots that meet there."""
+        around_s = self.edges_s[1:, None] + np.array([-ONLY_JUST_S, 0, ONLY_JUST_S])
+        low_c, high_c = band_c(self.site, point, around_s, self.situation.wishes.away_until_s)
+        return low_c.max(axis=1), np.maximum(high_c.min(axis=1), low_c.max(axis=1))
+
+    def is_cold(self, point: str) -> bool:
+        """Below its band at this moment."""
+        estimate = self.situation.estimate
+        low_c, _ = band_c(self.site, point, [estimate.time_s], self.situation.wishes.away_until_s)
+        return bool(estimate.values[point] < low_c[0])
+
+    def doubt_k(self, point: str) -> float:
+        """The margin for the twin's uncertainty."""
+        sigma_k = self.situation.estimate.sigmas.get(point, 0.0)
+        return min(self.site.planning.margin_sigmas * sigma_k, MOST_MARGIN_K)
+
+    def aim_c(self, point: str) -> tuple[Array, Array]:
+        """The band with its margins, and with a ceiling for a room that has none."""
+        low_c, high_c = self.band_c(point)
+        planning, bands = self.site.planning, bands_of(self.site, point)
+        if self.site.assets[point.partition(".")[0]].model == "room" and np.isinf(high_c).any():
+            tops_c = [band.min_c + planning.preheat_k for band in bands if band.min_c is not None]
+            tops_c += [band.max_c for band in bands if band.max_c is not None and tops_c]
+            high_c = np.where(np.isinf(high_c), max(tops_c, default=np.inf), high_c)
+        ramp = np.minimum((self.edges_s[1:] - self.edges_s[0]) / MARGIN_RAMP_S, 1.0)
+        margin_k = np.minimum(self.doubt_k(point) + planning.forecast_margin_k * ramp, (high_c - low_c) / 3)
+        return low_c + np.where(np.isfinite(low_c), margin_k, 0.0), high_c
+
+    def discomfort_costs(self, heaters: Iterable[str], low_c: Array) -> tuple[Array, Array]:
+        """Per kelvin too cold and too warm, in each slot."""
+        per_kh = self.site.planning.comfort_weight * sum(self.site.heaters[name].power_w for name in heaters) / 1000
+        finite_c = np.where(np.isfinite(low_c), low_c, -1e3)
+        begins = np.diff(finite_c, prepend=finite_c[0]) > 0.25
+        slot_h = SLOT_S / HOUR_S
+        return per_kh * np.where(begins, BAND_START_H, slot_h), np.full(len(low_c), per_kh * slot_h * TOO_WARM_SHARE)
+
+    def cutoff_c(self, heater: str) -> float:
+        return self.site.heaters[heater].max_c - LIMIT_MARGIN_K
+
+    def position(self, relay: str) -> Position:
+        return self.situation.positions.get(relay, Position())
+
+    def boosted(self, heater: str) -> Flags:
+        """The slots that a boost mostly covers, and the present one while it lasts."""
+        until_s = self.situation.wishes.boost_until_s.get(heater, 0.0)
+        return np.append(self.edges_s[0], self.edges_s[1:-1] + SLOT_S / 2) < until_s
+
+    def load(self, name: str, store: Array, allowed: Flags, urgent: bool = False) -> Load:
+        """`urgent` asks for the heater in the present slot, whatever the price."""
+        heater, situation = self.site.heaters[name], self.situation
+        allowed = allowed & (self.edges_s[:-1] >= situation.wishes.off_until_s)
+        allowed[0] &= situation.estimate.values[f"{heater.asset}.hottest_c"] < self.cutoff_c(name)
+        wished = self.boosted(name)
+        wished[0] |= urgent
+        # What is left over would later be made by the most efficient heater of the asset.
+        best = max(other.efficiency for other in self.site.heaters.values() if other.asset == heater.asset)
+        worth = self.leftover_price * store[-1] * heater.efficiency / best + BOOST_PRICE * wished
+        start_cost = self.site.planning.start_penalty_s * heater.power_w / KWH_J * np.abs(self.supply.price).mean()
+        bonus = worth * heater.power_w * np.diff(self.edges_s) / KWH_J
+        times_s = heater.min_on_s, heater.min_off_s
+        return Load(heater.power_w, store, allowed, bonus, self.position(name), *times_s, float(start_cost))
