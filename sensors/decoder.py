@@ -66,7 +66,7 @@ class Decoder:
 
     def polls(self, time_s: float) -> list[tuple[str, str]]:
         """The requests to publish now, one for each device that reports only changes and has been quiet."""
-        due = {}
+        due: dict[tuple[str, str], None] = {}
         for channel, request in self._polled:
             quiet_s = time_s - self._contact_s.get(channel.name, float("-inf"))
             # The slack keeps a caller that comes every POLL_S from missing each second turn.

@@ -26,6 +26,7 @@ _RESET_C = (85.0, 127.9375)  # a DS18B20 that has not converted, and one that lo
 _NEAR_K = 5.0
 _REPEATED_ZERO_K = 10.0
 _REPEATS = 3
+_FIRST_ZERO_K = 20.0  # from the asset's other probes
 
 
 class Screen:
@@ -63,29 +64,30 @@ class Screen:
         if channel.quantity != "temperature":
             return None
         if abs(reading.value) < 1e-6:
-            return None if self._zero_is_real(reading) else "sudden_zero"
+            return None if self._zero_is_real(channel, reading) else "sudden_zero"
         self._zeros.pop(reading.sensor, None)
-        if is_reset_value(reading.value) and not self._was_near(channel, reading):
+        if _is_reset_value(reading.value) and not self._was_near(channel, reading):
             return "reset_value"
         return None
 
-    def _zero_is_real(self, reading: Reading) -> bool:
+    def _zero_is_real(self, channel: Channel, reading: Reading) -> bool:
         """Far from the last value, no number of zeros convinces: a warm tank would be heated on dead probes."""
         self._zeros[reading.sensor] += 1
-        last = self._last.get(reading.sensor)
-        reach_k = _REPEATED_ZERO_K if self._zeros[reading.sensor] >= _REPEATS else _NEAR_K
-        return last is None or abs(last.value) <= reach_k
+        if (last := self._last.get(reading.sensor)) is None:
+            others = self._recent(self._probes.get(channel.asset or "", ()), channel, reading)
+            return min(map(abs, others), default=0) <= _FIRST_ZERO_K
+        return abs(last.value) <= (_REPEATED_ZERO_K if self._zeros[reading.sensor] >= _REPEATS else _NEAR_K)
 
     def _was_near(self, channel: Channel, reading: Reading) -> bool:
         """Goes by the probe's own recent value or, where it has none, by the asset's other probes."""
-
-        def recent(names: Iterable[str]) -> list[float]:
-            lasts = (self._last[name] for name in names if name in self._last)
-            return [last.value for last in lasts if abs(reading.time_s - last.time_s) <= channel.timeout_s]
-
-        values = recent([channel.name]) or recent(self._probes.get(channel.asset or "", ()))
+        others = self._probes.get(channel.asset or "", ())
+        values = self._recent([channel.name], channel, reading) or self._recent(others, channel, reading)
         return any(abs(value - reading.value) <= _NEAR_K for value in values)
 
+    def _recent(self, names: Iterable[str], channel: Channel, reading: Reading) -> list[float]:
+        lasts = (self._last[name] for name in names if name in self._last)
+        return [last.value for last in lasts if abs(reading.time_s - last.time_s) <= channel.timeout_s]
 
-def is_reset_value(value_c: float) -> bool:
+
+def _is_reset_value(value_c: float) -> bool:
     return abs(value_c - _RESET_C[0]) < 1e-6 or abs(value_c - _RESET_C[1]) < 0.04  # the second arrives rounded

@@ -19,6 +19,7 @@ MAX_TEXT_BYTES = 4 * 1024**2  # for a file that is read whole, such as the site 
 LEGACY = "cp1250"
 
 _BLOCK_BYTES = 1024**2
+_STRAY_BYTES = "sensors.stray_bytes"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -65,7 +66,7 @@ def open_text(path: str | Path, encoding: str | None = None, limit: int = MAX_FI
                 file = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=file, mode="rb")))
             found = _encoding(path, file, encoding, limit)
             file.seek(0)
-            yield stack.enter_context(io.TextIOWrapper(file, found, errors="replace"))
+            yield stack.enter_context(io.TextIOWrapper(file, found, errors=_STRAY_BYTES))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
 
@@ -82,7 +83,7 @@ def _encoding(path: str | Path, file: IO[bytes], given: str | None, limit: int) 
     for start, kind in _NOT_TEXT.items():
         if head.startswith(start):
             raise InputError(f"{path}: this is {kind}; save it as plain text, such as CSV")
-    is_utf8 = _scan(path, file, limit)
+    valid, invalid = _scan(path, file, limit)
     if marked := next((name for mark, name in _MARKS if head.startswith(mark)), None):
         return marked
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -90,18 +91,27 @@ def _encoding(path: str | Path, file: IO[bytes], given: str | None, limit: int) 
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0")[:32]:
         raise InputError(f"{path}: this is not a text file; save it as plain text, such as CSV")
-    return "utf-8" if is_utf8 else given or LEGACY
+    return "utf-8" if not invalid or (valid >= invalid and not given) else given or LEGACY
 
 
-def _scan(path: str | Path, file: IO[bytes], limit: int) -> bool:
-    """Checks the size, and says whether the whole is UTF-8, give or take a last character that was cut."""
-    decoder, is_utf8 = codecs.getincrementaldecoder("utf-8")(), True
+def _scan(path: str | Path, file: IO[bytes], limit: int) -> tuple[int, int]:
+    """Checks the size, and counts the characters beyond ASCII that are valid UTF-8 and those that are not."""
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    foreign = invalid = 0
     while block := file.read(_BLOCK_BYTES):
         if file.tell() > limit:
             raise InputError(f"{path}: larger than the limit of {limit // 1024**2} MiB; is it the right file?")
-        try:
-            decoder.decode(block if is_utf8 else b"")
-        except UnicodeDecodeError:
-            is_utf8 = False
-            decoder.reset()
-    return is_utf8
+        if not (text := decoder.decode(block)).isascii():
+            foreign += len(text) - len(text.encode("ascii", "ignore"))
+            invalid += text.count("\ufffd")
+    return foreign - invalid, invalid
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """For a UTF-8 file to which an old editor added a line."""
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.end]
+    return stray.decode(LEGACY, "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_legacy)

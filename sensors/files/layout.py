@@ -11,7 +11,7 @@ from itertools import pairwise
 from sensors.errors import InputError
 from sensors.file_options import FileOptions
 from sensors.files.dates import DURATION, parse_stamp, split_span
-from sensors.files.names import plain
+from sensors.files.names import plain, split_unit
 from sensors.files.numbers import NOTHING, match_number
 from sensors.payload import STATES
 from sensors.units import find_unit
@@ -121,18 +121,19 @@ def _header(above: list[Row], sample: list[Row]) -> tuple[Row | None, Row]:
     """The nearest row above the data that names most of its columns, and the row of units if it has one."""
     width = Counter(max(i + 1 for i, cell in enumerate(row) if cell.strip()) for row in sample).most_common(1)[0][0]
     units: Row = []
-    candidates = []
+    candidates: list[Row] = []
     for row in reversed(above):
         words = [cell for cell in row if cell]
-        if len(row) < min(width, 2) or len(words) < width / 2 or row[0].lower().startswith("sep="):
+        if len(row) < min(width, 2) or row[0].lower().startswith("sep="):
             continue
         if len(words) == 1 and row[0] and width > 1:  # a title, padded by a spreadsheet
             continue
-        if all(word.lower() in _STATISTICS or not word.strip("-=_: ") for word in words) and row is not above[0]:
+        below_names = row is not above[0] and not candidates
+        if below_names and all(word.lower() in _STATISTICS or not word.strip("-=_: ") for word in words):
             continue
-        if not units and row is not above[0] and _are_units(words):
-            units = [cell.strip("()[] ") for cell in row]
-        else:
+        if below_names and not units and _are_units(words):
+            units = [cell.strip("()[]- ") for cell in row]
+        elif len(words) >= width / 2:
             candidates.append(row)
     if header := next((row for row in candidates if not row[0].startswith("#")), None):
         return header, units
@@ -144,9 +145,11 @@ def _header(above: list[Row], sample: list[Row]) -> tuple[Row | None, Row]:
 
 
 def _are_units(words: Row) -> bool:
-    bare = [word.strip("()[] ") for word in words]
+    bare = [word.strip("()[] ") for word in words if word not in NOTHING]
+    if any(split_unit(word)[1] for word in words if find_unit(word) is None):  # names, each with its unit
+        return False
     known = sum(find_unit(word) is not None or word.lower() in _TIME_UNITS or "/" in word for word in bare)
-    return known > len(words) / 2 or all(word[0] in "([" for word in words) or (known > 0 and "°" in "".join(words))
+    return known > len(bare) / 2 or all(word[0] in "([" for word in words) or (known > 0 and "°" in "".join(words))
 
 
 def _metadata(above: list[Row]) -> dict[str, str]:

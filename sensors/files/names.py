@@ -18,7 +18,7 @@ def plain(name: str) -> str:
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """`Power (kW)` gives `Power` and `kW`. The brackets may hold a unit that only the caller knows: `EUR/MWh`."""
-    if match := _BRACKETED.fullmatch(header):
+    if match := _BRACKETED.fullmatch(header.replace("（", "(").replace("）", ")")):
         return match[1], match[2].strip()
     if match := re.fullmatch(r"(.*?\S)[\s,/_]*(°\s?[CF]|[℃℉%])", header):
         return match[1], match[2]

@@ -1,6 +1,7 @@
 """Cells as numbers: decimal commas, grouped digits, units after the number and words for nothing."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -14,11 +15,12 @@ from sensors.units import find_unit
 
 NOTHING = {"unavailable", "unknown", "undefined", "nan", "null", "none", "na", "n/a", "#n/a", "n/e", "-", "--", "–"}
 
-_SPACES = "\u00a0\u202f\u2009 '’"
+_SPACES = " '’"
 _NUMBER = re.compile(
     rf"([-+]?)[€$£]?\s*((?:\d{{1,3}}(?:[{_SPACES}]\d{{3}}(?!\d))+|[\d.,]*\d)(?:[.,]\d*)?)([eE][-+]?\d+)?"
-    r"\s*((?:[^\W\d_]|[°%€$£℃℉˚])[^:]{0,15})?"
+    r"\s*((?:[^\W\d_]|[°%€$£])[^:]{0,15})?"
 )
+_ACCOUNTED = re.compile(r"\(([\d., ]+)\)|([\d., ]+)-")  # negative, as (3.5) or 3.5-
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 # A mark is surely decimal unless one to three digits stand before it and exactly three after.
 _DECIMAL = {
@@ -30,7 +32,12 @@ _DECIMAL = {
 
 
 def match_number(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(cell.strip().lstrip("'=").strip('"').replace("\u2212", "-").replace("–", "-"))
+    text = cell.strip().lstrip("'=").strip('"')
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", re.sub("[\u2212–]", "-", re.sub("[º˚]", "°", text)))
+    if text[-1:] in (")", "-") and (negative := _ACCOUNTED.fullmatch(text)):
+        text = f"-{negative[1] or negative[2]}"
+    return _NUMBER.fullmatch(text)
 
 
 def decimal_mark(text: str) -> str | None:

@@ -56,7 +56,7 @@ def _second_pass(wall_s: Array, rows: NDArray[np.intp]) -> NDArray[np.bool_] | N
     if len(back) > 1 or (len(rows) > 1 and np.ptp(rows) > 2 * len(rows) and len(np.unique(times_s)) < len(rows)):
         return None
     if len(back) == 1:
-        return (np.arange(len(rows)) >= back[0])[order]
+        return np.asarray(np.arange(len(rows)) >= back[0])[order]
     if not (steps_s == 0).any() and wall_s.min() >= times_s[0] and wall_s.max() > times_s[-1]:
         return np.ones(len(rows), bool)  # the file begins in the hour, and runs straight on
     return np.asarray(steps_s == 0)[order]  # each label twice: hourly rows, or rows sorted by their label

@@ -1,6 +1,5 @@
 """From a TOML file to a checked `Site`."""
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from sensors.errors import InputError
+from sensors.text import read_text
+from sensors.toml import parse_toml
 from twin.site.base import nearest
 from twin.site.site import Site
 from twin.site.wiring import wiring_faults
@@ -57,12 +58,7 @@ def merged(base: Any, over: Any) -> Any:
 
 
 def read_toml(path: Path) -> Table:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    return parse_toml(read_text(path), path)
 
 
 def _explain(details: ErrorDetails) -> str:

@@ -142,7 +142,8 @@ class LogFormat(Section):
 
     def file_options(self, zone: str | tzinfo, section: str = "log", start_s: float | None = None) -> FileOptions:
         """`zone` is the site's; `section` names this table in messages, such as `tariff.spot`."""
-        settings = {key: getattr(self, key) for key in LogFormat.model_fields} | {"timezone": self.timezone or zone}
+        settings = {key: getattr(self, key) for key in LogFormat.model_fields}
+        settings["timezone"] = self.timezone or zone
         return FileOptions(**settings, section=section, start_s=DEFAULT_START_S if start_s is None else start_s)
 
     @field_validator("time_column", mode="before")
