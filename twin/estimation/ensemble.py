@@ -9,6 +9,7 @@ import numpy as np
 from twin.estimation.gaussian import Gaussian
 from twin.estimation.unknowns import Unknowns
 from twin.models.base import Array, Inputs, Model, Step, Value
+from twin.models.pcm_tank.model import TankModel
 
 RANK = 16  # directions of uncertainty in the field, beside one for each unknown
 
@@ -46,11 +47,12 @@ class Ensemble(Model):
         self.seen: Mapping[str, Array] = {}
         self.shapes = self.padded(model.error_shapes())
         warm, cool = model.uniform_state(21.0), model.uniform_state(20.0)
-        self.one_kelvin = self.padded(warm - cool)
         capacity_j_k = float((model.energy_j(warm) - model.energy_j(cool))[0])
         # Unknowns count for much, so that reducing the rank never costs what has been learned of them.
         field_scale = np.full(self.size, np.linalg.norm(self.shapes))
         self._scale = np.concatenate([field_scale, unknowns.sigmas / 3, [10 * capacity_j_k]])
+        # A tank's fronts are misplaced as well as misjudged in size, so its error varies over the height.
+        self._modulations = model.error_shapes() if isinstance(model, TankModel) else np.ones((1, self.size))
         self._rank = min(RANK, self.size) + len(unknowns.all) + 1
 
     @property
@@ -64,11 +66,38 @@ class Ensemble(Model):
         self.riders.append(Riders(np.zeros((0, self.width)), silenced))
         return self.riders[-1]
 
-    def unknown_noise(self, sigmas: Array) -> Array:
-        return np.eye(len(sigmas), self.width, self.size) * sigmas[:, None]
+    def dismount(self) -> None:
+        for riders in self.riders:
+            riders.rows = riders.rows[:0]
 
-    def reduce(self) -> None:
+    def believe(self, state: Array, sigma_k: float, stored_j: float, unknown: bool = True) -> None:
+        """Start over from `state`. Without `unknown`, the unknowns are taken to be just as the site file has them."""
+        self.belief = Gaussian(self.padded(state)[0], sigma_k * self.shapes)
+        if unknown:
+            self.add_unknown_noise(self.unknowns.sigmas)
+        members = self.belief.members()
+        members[:, -1] = self.energy_j(members) - stored_j
+        self.belief.moved_to(members)
+
+    def stored_j(self, rows: Array) -> Array:
+        return self.energy_j(rows) - rows[:, -1]
+
+    def add_unknown_noise(self, sigmas: Array) -> None:
+        self.belief.add_noise(np.eye(len(sigmas), self.width, self.size) * sigmas[:, None])
+
+    def add_change_noise(self, change: Array, share: float) -> None:
+        """The field has changed so, give or take `share` of it."""
+        self.belief.add_noise(self.padded(share * change * self._modulations))
         self.belief.reduce(self._rank, self._scale)
+
+    def widen(self, sigma_k: float) -> None:
+        self.belief.add_noise(sigma_k * self.shapes)
+        self.belief.reduce(self._rank, self._scale)
+
+    def responses(self, time_s: float) -> dict[str, float]:
+        """What 1 K of error in the field does to each point."""
+        seen = self.observed(np.vstack([self.belief.mean, self.belief.mean + self.shapes]), time_s)
+        return {point: float(np.linalg.norm(values[1:] - values[0])) for point, values in seen.items()}
 
     def bounded(self, rows: Array) -> Array:
         unknowns = np.clip(rows[:, self.size : -1], self.unknowns.lows, self.unknowns.highs)
@@ -86,7 +115,8 @@ class Ensemble(Model):
             start += len(group.rows)
 
     def sigma(self, point: str) -> float:
-        return math.dist(self.seen[point][1:], np.full(len(self.seen[point]) - 1, self.seen[point][0]))
+        spread = self.seen[point] - self.seen[point][0]
+        return math.sqrt(spread @ spread)
 
     def observed(self, rows: Array, time_s: float) -> dict[str, Array]:
         return self.model.observe(rows[:, : self.size], self.inputs_of(rows), time_s)

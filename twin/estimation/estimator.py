@@ -15,13 +15,13 @@ from twin.estimation.results import Correction, Estimate
 from twin.estimation.saving import restore_filter, save_filter
 from twin.models.base import Inputs
 from twin.models.installation import Installation, State
-from twin.site.pcm_tank import PcmTank
 from twin.times import DAY_S, HOUR_S, KWH_J
 
 log = logging.getLogger(__name__)
 
 LONGEST_ADVANCE_S = 6 * HOUR_S
 GAP_K, MOST_GAP_K = 3.0, 8.0  # after one hour of unknown heating, and at most
+UNHEATED_SHARE = 0.2  # such an asset has missed only its weather
 POSSIBLE_C = 1000.0
 RESTART_ALARM_S = DAY_S
 
@@ -45,7 +45,7 @@ class Estimator:
     @property
     def distrusted(self) -> set[str]:
         """The sensors that are no longer used."""
-        return set()
+        return {sensor for asset in self._filters.values() for sensor in asset.watch.distrusted}
 
     def start(self, time_s: float, signals: Inputs, readings: Iterable[Reading]) -> None:
         """Start every asset that has not been restored."""
@@ -62,7 +62,7 @@ class Estimator:
         for name, asset in self._filters.items():
             if not asset.started:
                 seeds = [self._latest[sensor] for sensor in asset.gauges if sensor in self._latest]
-                asset.start(state[name], inputs[name], time_s, seeds)
+                asset.start(state[name], inputs[name], time_s, seeds if asset.spec.initial_c is None else ())
         self._settle()
 
     def advance(self, time_s: float, signals: Inputs) -> None:
@@ -103,27 +103,30 @@ class Estimator:
         for name, asset in self._filters.items():
             ensemble = asset.ensemble
             members = ensemble.belief.members()
-            stored_j = ensemble.energy_j(members) - members[:, -1]
+            stored_j = ensemble.stored_j(members)
             asset.stored_j = float(stored_j[0])
             keys = [f"{name}.{point}" for point in (*ensemble.seen, "stored_kwh")]
             table = np.array([*ensemble.seen.values(), stored_j / KWH_J])
             values.update(zip(keys, table[:, 0].tolist(), strict=True))
-            sigmas.update(zip(keys, np.linalg.norm(table[:, 1:] - table[:, :1], axis=1).tolist(), strict=True))
+            variances = np.square(table - table[:, :1]).sum(axis=1)
+            if asset.draws:
+                variances += asset.draws.variances()
+                metered_kg_s = float(np.mean(ensemble.inputs.get("draw_kg_s", 0.0)))
+                draws_kg_s[name] = max(metered_kg_s, 0.0) + asset.draws.drawn_kg_s
+            sigmas.update(zip(keys, np.sqrt(variances).tolist(), strict=True))
             values[f"{name}.heat_in_kwh"] = asset.heat_in_j / KWH_J
             values[f"{name}.heat_out_kwh"] = asset.heat_out_j / KWH_J
             lasting = ensemble.unknowns.lasting(members[0, ensemble.size : -1])
             learned |= {f"{name}.{key}": value for key, value in lasting.items()}
-            if isinstance(asset.spec, PcmTank):
-                draws_kg_s[name] = float(np.mean(ensemble.inputs.get("draw_kg_s", 0.0)))
         return Estimate(self._now_s(), self._state(), values, sigmas, learned, draws_kg_s)
 
     def widen(self, gap_s: float) -> None:
         """After downtime nobody knows what the heaters did, so the next readings are believed whatever they say."""
         for asset in self._filters.values():
             if asset.started:
-                asset.widen(min(GAP_K * math.sqrt(max(gap_s, 0.0) / HOUR_S), MOST_GAP_K))
-                for gauge in asset.gauges.values():
-                    gauge.acquainted = False
+                sigma_k = min(GAP_K * math.sqrt(max(gap_s, 0.0) / HOUR_S), MOST_GAP_K)
+                heated = any(heater.asset == asset.name for heater in self.installation.site.heaters.values())
+                asset.lose_track(sigma_k if heated or asset.draws else sigma_k * UNHEATED_SHARE)
         self._settled = False
 
     def retime(self, time_s: float) -> None:
@@ -136,7 +139,7 @@ class Estimator:
 
     def alarms(self) -> list[Alarm]:
         cure = "If this recurs, check its dimensions and its input sensors in the site file."
-        return [
+        return [alarm for asset in self._filters.values() for alarm in asset.watch.alarms()] + [
             Alarm(
                 "estimate_restarted", name, f"The model of {name} broke down and began again from the readings. {cure}"
             )
@@ -173,7 +176,7 @@ class Estimator:
 
     def _settle(self) -> None:
         for asset in self._filters.values():
-            asset.ensemble.look(self._now_s(), riders=False)
+            asset.ensemble.look(self._now_s())
         self._settled = True
 
     def _advance_once(self, time_s: float, dt_s: float) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sensors.reading import Reading
+from twin.site.site import Site
 
 FIRST_SIGMA_K = 0.1
 SIGMA_RANGE = (0.2, 5.0)  # as multiples of the first guess
@@ -18,15 +19,17 @@ LATE_ERROR_SHARE = 0.3  # of what the model did between a reading's time and now
 
 
 class Gauge:
-    def __init__(self, name: str, point: str, sigma: float | None, late_s: float) -> None:
-        self.name, self.point = name, point
+    def __init__(self, site: Site, name: str) -> None:
+        asset, _, self.point = str(site.sensors[name].measures).partition(".")
+        self.name = name
+        self.reads_temperature = self.point in site.assets[asset].probes or self.point.endswith("_c")
         self.kelvin = 1.0  # in the sensor's unit: what one kelvin of error in the field does to it
         self.latest: Reading | None = None  # the newest that has been looked at
         self.acquainted = False  # until then, whatever it reads is believed
         self.doubt = 0.0  # the residual of the last reading, if that was refused
         self.resolution = math.inf
         self.motion = 0.0  # all that the model alone has moved this place
-        self._given_sigma, self._late_s = sigma, late_s
+        self._given_sigma, self._late_s = site.sensors[name].sigma, site.estimation.late_s
         self._sigma_ratio, self._last_z = 1.0, 0.0
         self._corrected = 0.0
         self._history: deque[tuple[float, float, float]] = deque()
@@ -34,9 +37,23 @@ class Gauge:
     @property
     def sigma(self) -> float:
         learned = (self._given_sigma or FIRST_SIGMA_K * self.kelvin) * self._sigma_ratio
-        return max(learned, 0.3 * self.resolution) if self.resolution <= COARSEST_K * self.kelvin else learned
+        return max(learned, self.step / math.sqrt(12))
+
+    @property
+    def step(self) -> float:
+        """The sensor's resolution; zero while that is not known."""
+        return self.resolution if self.resolution <= COARSEST_K * self.kelvin else 0.0
+
+    def begin(self, response: float) -> None:
+        """The filter starts afresh. One kelvin of error in the field moves this place by `response`."""
+        self.forget_times()
+        self.acquainted = False
+        if not self.reads_temperature:
+            self.kelvin = max(response, 1.0 if self.point.endswith("_w") else 0.05)
 
     def note(self, reading: Reading) -> None:
+        if self.latest is not None and reading.time_s <= self.latest.time_s:
+            return
         if self.latest is not None and reading.value != self.latest.value:
             self.resolution = min(self.resolution, abs(reading.value - self.latest.value))
         self.latest = reading

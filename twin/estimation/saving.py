@@ -25,6 +25,7 @@ def save_filter(asset: AssetFilter) -> dict[str, Any]:
         "totals_j": [asset.stored_j, asset.heat_in_j, asset.heat_out_j],
         "guessed": asset.guessed,
         "error_ratio": asset.error_ratio,
+        "watch": asset.watch.save(),
         "gauges": {name: gauge.save() for name, gauge in asset.gauges.items()},
     }
 
@@ -38,15 +39,16 @@ def restore_filter(asset: AssetFilter, saved: dict[str, Any], time_s: float) -> 
         return False
     if not (np.isfinite(mean).all() and np.isfinite(root).all()):
         return False
-    asset.begin(mean[None, :size], ensemble.inputs | saved["inputs"], time_s)  # type: ignore[operator]
+    asset.start(mean[None, :size], {**ensemble.inputs, **saved["inputs"]}, time_s, ())
     # After a recalibration the factors start anew, since the site's own values now hold what they had learned.
-    if saved["physics"] == _physics(asset) and saved["unknowns"] == ensemble.unknowns.names:
+    if same_physics := saved["physics"] == _physics(asset) and saved["unknowns"] == ensemble.unknowns.names:
         ensemble.belief = Gaussian(mean, root)
     asset.settle(time_s)
     landmarks_c = [ensemble.seen[point][0] for point in LANDMARKS]
     asset.started = bool(np.allclose(landmarks_c, saved["landmarks_c"], rtol=0, atol=LANDMARK_TOLERANCE_K))
     if asset.started:
         asset.guessed, asset.error_ratio = saved["guessed"], saved["error_ratio"]
+        asset.watch.restore(saved["watch"], same_physics)
         for name in asset.gauges.keys() & saved["gauges"].keys():
             asset.gauges[name].restore(saved["gauges"][name])
     return asset.started

@@ -1,0 +1,1 @@
+"""Naming what has gone wrong: a probe, a heater or the insulation."""

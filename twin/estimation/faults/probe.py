@@ -1,0 +1,77 @@
+"""One probe's record against a witness: the estimate as it would be without that probe."""
+
+import math
+from typing import Any
+
+from twin.estimation.faults.stuck import Stillness
+from twin.estimation.gauge import Gauge
+from twin.times import DAY_S, HOUR_S
+
+GAP_MEMORY_S, SWING_MEMORY_S, USUAL_MEMORY_S = 900.0, 12 * HOUR_S, 4 * DAY_S
+LEARNING_S = DAY_S
+USUAL_GAPS = 4.0
+UNUSUAL_SWING_SHARE = 0.4
+NEAR_AIR_K, OFF_AIR_K, FALL_K, FALL_MEMORY_S = 2.0, 3.0, 3.0, 2 * HOUR_S
+
+
+class ProbeRecord:
+    def __init__(self, gauge: Gauge, least_gap_k: float) -> None:
+        self.gauge, self._least_gap_k = gauge, least_gap_k
+        self.stillness = Stillness(gauge)
+        self.fault: str | None = None  # the kind of its alarm
+        self.distrusted = False
+        self.gap_k = 0.0  # the reading less the witness, smoothed
+        self.apart_s = self.agreed_s = 0.0  # how long the gap has been beyond its limit, and well within it
+        self.at_air_s = self.off_air_s = 0.0  # how long it has read as the surrounding air does, and otherwise
+        self.fell = False  # it came to the air's temperature quickly
+        self.motion_at_air_k = 0.0  # the model's motion when it came there
+        self._from_air_k = 0.0
+        self._age_s = self._usual_gap_k2 = self._usual_swing_k2 = self._swing_k = self._mean_motion_k = 0.0
+
+    @property
+    def limit_k(self) -> float:
+        """The model is rough in some places, and wherever it is driven harder than it has been before."""
+        unusual_k = UNUSUAL_SWING_SHARE * (self._swing_k - 2 * math.sqrt(self._usual_swing_k2))
+        least_k = self._least_gap_k * (1 + max(0.0, 1 - self._age_s / LEARNING_S))
+        return max(least_k, USUAL_GAPS * math.sqrt(self._usual_gap_k2), unusual_k)
+
+    def see(self, value_c: float, witness_c: float, air_c: float | None, dt_s: float) -> None:
+        self.gap_k += (value_c - witness_c - self.gap_k) * _share(dt_s, GAP_MEMORY_S)
+        self._mean_motion_k += (self.gauge.motion - self._mean_motion_k) * _share(dt_s, SWING_MEMORY_S)
+        self._swing_k *= 1 - _share(dt_s, SWING_MEMORY_S)
+        self._swing_k = max(self._swing_k, abs(self.gauge.motion - self._mean_motion_k))
+        limit_k = self.limit_k
+        self.apart_s = self.apart_s + dt_s if abs(self.gap_k) > limit_k else 0.0
+        self.agreed_s = self.agreed_s + dt_s if abs(self.gap_k) < limit_k / 3 else 0.0
+        if self.fault is None:
+            self._learn(min(abs(self.gap_k), limit_k / 2), dt_s)
+        if air_c is not None:
+            self._compare_with_air(abs(value_c - air_c), dt_s)
+
+    def save(self) -> dict[str, Any]:
+        usual = [self._age_s, self._usual_gap_k2, self._usual_swing_k2]
+        return {"fault": self.fault, "distrusted": self.distrusted, "usual": usual, "stillness": self.stillness.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.fault, self.distrusted = saved["fault"], saved["distrusted"]
+        self._age_s, self._usual_gap_k2, self._usual_swing_k2 = saved["usual"]
+        self.stillness.restore(saved["stillness"])
+
+    def _learn(self, gap_k: float, dt_s: float) -> None:
+        self._age_s += dt_s
+        share = _share(dt_s, min(max(self._age_s, LEARNING_S), USUAL_MEMORY_S))
+        self._usual_gap_k2 += (gap_k**2 - self._usual_gap_k2) * share
+        self._usual_swing_k2 += (self._swing_k**2 - self._usual_swing_k2) * share
+
+    def _compare_with_air(self, from_air_k: float, dt_s: float) -> None:
+        self._from_air_k += (from_air_k - self._from_air_k) * _share(dt_s, FALL_MEMORY_S)
+        if from_air_k > OFF_AIR_K:
+            self.at_air_s, self.off_air_s, self.fell = 0.0, self.off_air_s + dt_s, False
+        elif from_air_k < NEAR_AIR_K or self.at_air_s:
+            if not self.at_air_s:
+                self.fell, self.motion_at_air_k = self._from_air_k > from_air_k + FALL_K, self.gauge.motion
+            self.at_air_s, self.off_air_s = self.at_air_s + dt_s, 0.0
+
+
+def _share(dt_s: float, memory_s: float) -> float:
+    return -math.expm1(-dt_s / memory_s)

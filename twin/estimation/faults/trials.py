@@ -1,0 +1,140 @@
+"""Two copies of the estimate run on without correction, one healthy and one faulty: which do the probes follow?"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from twin.estimation.ensemble import Ensemble
+from twin.estimation.evidence import Evidence, expected, values_of
+from twin.estimation.unknowns import GAINS
+from twin.models.base import Array, heater_signal
+from twin.site.relays import Heater
+from twin.times import HOUR_S
+
+LOSS = "loss_factor"
+
+
+class Trial(ABC):
+    """Each run ends in a strike, a pass or nothing. Enough strikes with no pass between them prove the fault."""
+
+    LONGEST_S: float
+    PROOF_STRIKES: int
+    PROOF_S: float
+
+    def __init__(self, ensemble: Ensemble, silenced: str | None = None) -> None:
+        self._ensemble, self._pair = ensemble, ensemble.ride(silenced)
+        self._run_s, self._struck_s, self.strikes = 0.0, 0.0, 0
+        self._at_start: dict[str, float] = {}
+        self.proven = False
+
+    def advanced(self, dt_s: float) -> None:
+        self._run_s += dt_s
+
+    def abandon(self) -> None:
+        self._pair.rows = self._pair.rows[:0]
+
+    def judge(self, evidence: Sequence[Evidence]) -> None:
+        if not len(self._pair.rows):
+            return
+        guilty = None
+        if evidence:
+            healthy, faulty = expected(self._pair.seen, evidence)
+            start = np.array([self._at_start[e.gauge.point] for e in evidence])
+            noise = np.array([e.noise for e in evidence])
+            if self._ripe(np.abs(faulty - healthy), noise):
+                guilty = self._verdict(values_of(evidence) - start, healthy - start, faulty - start)
+                self.abandon()
+        if self._run_s > self.LONGEST_S:
+            self.abandon()
+        if guilty is not None:
+            self.strikes, self._struck_s = (self.strikes + 1, self._struck_s + self._run_s) if guilty else (0, 0.0)
+            self.proven = guilty and (
+                self.proven or (self.strikes >= self.PROOF_STRIKES and self._struck_s >= self.PROOF_S)
+            )
+
+    def renew(self, usual: Array) -> None:
+        """Begin a run if none is on. Its unknowns are the `usual` ones: the estimate's may have bent to the fault."""
+        ensemble = self._ensemble
+        if not len(self._pair.rows) and self._worth_running():
+            rows = np.repeat(ensemble.belief.mean[None], 2, axis=0)
+            rows[:, ensemble.size : -1] = usual, self._faulty(usual)
+            self._pair.rows, self._run_s = rows, 0.0
+            self._at_start = {point: float(values[0]) for point, values in ensemble.seen.items()}
+
+    def _faulty(self, usual: Array) -> Array:
+        return usual
+
+    @abstractmethod
+    def _worth_running(self) -> bool: ...
+
+    @abstractmethod
+    def _ripe(self, apart_k: Array, noise_k: Array) -> bool: ...
+
+    @abstractmethod
+    def _verdict(self, measured_k: Array, healthy_k: Array, faulty_k: Array) -> bool | None:
+        """From each probe's change since the run began."""
+
+
+class HeaterTrial(Trial):
+    LONGEST_S, PROOF_STRIKES, PROOF_S = 3 * HOUR_S, 3, 0.75 * HOUR_S
+    ON_SHARE = 0.3  # of the rated power; less is standby
+    TELLING_K, TELLING_SIGMAS = 2.0, 8.0
+    SHORTEST_S = 600.0
+    DEAD_SHARE, ALIVE_SHARE = 0.2, 0.4  # of the expected rise
+
+    def __init__(self, ensemble: Ensemble, name: str, heater: Heater) -> None:
+        super().__init__(ensemble, heater_signal(name))
+        self.name, self._on_w = name, self.ON_SHARE * heater.power_w * heater.efficiency
+
+    def _worth_running(self) -> bool:
+        return bool(self._ensemble.inputs.get(heater_signal(self.name), 0.0) > self._on_w)
+
+    def _ripe(self, apart_k: Array, noise_k: Array) -> bool:
+        telling = apart_k > np.maximum(self.TELLING_K, self.TELLING_SIGMAS * noise_k)
+        return self._run_s >= self.SHORTEST_S and bool(telling.any())
+
+    def _verdict(self, measured_k: Array, healthy_k: Array, faulty_k: Array) -> bool | None:
+        shares = (measured_k - faulty_k) / np.abs(healthy_k - faulty_k).max()
+        if shares.max() > self.ALIVE_SHARE:
+            return False
+        # A probe far below even the unheated copy shows a draw or an open window, which proves nothing.
+        return True if np.abs(shares).max() < self.DEAD_SHARE else None
+
+
+class LossTrial(Trial):
+    """The faulty copy loses twice as much."""
+
+    LONGEST_S, PROOF_STRIKES, PROOF_S = 4 * HOUR_S, 2, 3 * HOUR_S
+    TELLING_K, TELLING_SIGMAS = 0.4, 6.0
+    SHORTEST_S = HOUR_S
+    GAINS_SIGMAS = 4.0
+
+    def __init__(self, ensemble: Ensemble, ratio: float) -> None:
+        super().__init__(ensemble)
+        self._ratio, self._doubling = ratio, math.log(2) * (np.array(ensemble.unknowns.names) == LOSS)
+        gains_w = [unknown.sigma for unknown in ensemble.unknowns.all if unknown.name == GAINS]
+        self._least_loss_w = self.GAINS_SIGMAS * max(gains_w, default=0.0)
+
+    def _faulty(self, usual: Array) -> Array:
+        return np.asarray(usual + self._doubling)
+
+    def _worth_running(self) -> bool:
+        """In mild weather, people going out would look the same."""
+        return bool(self._ensemble.seen["heat_out_w"][0] > self._least_loss_w)
+
+    def _ripe(self, apart_k: Array, noise_k: Array) -> bool:
+        telling = apart_k > np.maximum(self.TELLING_K, self.TELLING_SIGMAS * noise_k)
+        return self._run_s >= self.SHORTEST_S and bool(telling.any())
+
+    def _verdict(self, measured_k: Array, healthy_k: Array, faulty_k: Array) -> bool | None:
+        extra_k = healthy_k - faulty_k
+        # Where heating or a draw moves a probe much more than the losses do, its error would drown them.
+        telling = (extra_k > np.abs(extra_k).max() / 2) & (np.abs(healthy_k) < 2 * extra_k)
+        if not telling.any():
+            return None
+        excess = ((healthy_k - measured_k)[telling] / extra_k[telling]).min()
+        if excess < (self._ratio - 1) / 2:
+            return False
+        return True if excess >= self._ratio - 1 else None

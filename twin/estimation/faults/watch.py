@@ -1,0 +1,213 @@
+"""All of one asset's fault detectors, and which of them gets the blame."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from twin.alarms import Alarm
+from twin.estimation.ensemble import Ensemble
+from twin.estimation.evidence import Evidence, expected, values_of
+from twin.estimation.faults.probe import ProbeRecord
+from twin.estimation.faults.trials import LOSS, HeaterTrial, LossTrial, Trial
+from twin.estimation.faults.wording import DETACHED, DRIFTING, STUCK, heater_alarm, loss_alarm, probe_alarm
+from twin.estimation.gauge import Gauge
+from twin.estimation.gaussian import Gain
+from twin.models.base import Array
+from twin.site.site import Site
+from twin.times import DAY_S, HOUR_S
+
+WITNESS_MEMORY_S = DAY_S
+USUAL_MEMORY_RANGE_S = (DAY_S, 5 * DAY_S)
+LOSSES_KNOWN_S = 2 * DAY_S
+DRIFT_S, DETACHED_S, MENDED_S, REATTACHED_S = 1.5 * HOUR_S, 1200.0, 3 * HOUR_S, HOUR_S
+DETACHED_GAP_K, UNFELT_K, FELT_K = 5.0, 10.0, 2.0
+COMMON_SHARE = 0.4  # of a probe's gap: where the others show as much, the cause is not that probe
+
+
+class Watch:
+    def __init__(self, site: Site, name: str, ensemble: Ensemble, gauges: Mapping[str, Gauge]) -> None:
+        self._name, self._ensemble, settings = name, ensemble, site.estimation
+        self._records = {
+            sensor: ProbeRecord(gauge, settings.drift_alarm_k)
+            for sensor, gauge in gauges.items()
+            if gauge.reads_temperature
+        }
+        self._row = {sensor: row for row, sensor in enumerate(self._records)}
+        self._witnesses = ensemble.ride()
+        heaters = {key: heater for key, heater in site.heaters.items() if heater.asset == name and self._records}
+        self._heaters = [HeaterTrial(ensemble, key, heater) for key, heater in heaters.items()]
+        watches_losses = self._records and LOSS in ensemble.unknowns.names
+        self._losses = [LossTrial(ensemble, settings.loss_alarm_ratio)] if watches_losses else []
+        self._usual = np.zeros(len(ensemble.unknowns.all))
+        self._age_s = 0.0
+        self._unread_s = dict.fromkeys(self._records, 0.0)
+        self._lowest_c: dict[str, dict[str, float]] = {}  # of the other probes, while one reads as the air
+        self._felt: set[str] = set()
+
+    @property
+    def distrusted(self) -> set[str]:
+        return {sensor for sensor, record in self._records.items() if record.distrusted}
+
+    def sets_aside(self, sensor: str) -> bool:
+        record = self._records.get(sensor)
+        return record is not None and (record.distrusted or record.stillness.suspect)
+
+    def alarms(self) -> list[Alarm]:
+        probes = [probe_alarm(r.fault, name, self._name, r.distrusted) for name, r in self._records.items() if r.fault]
+        heaters = [heater_alarm(trial.name, self._name) for trial in self._heaters if trial.proven]
+        return [*probes, *heaters, *(loss_alarm(self._name) for trial in self._losses if trial.proven)]
+
+    def advanced(self, dt_s: float) -> None:
+        ensemble, rows = self._ensemble, self._witnesses.rows
+        rows += (ensemble.belief.mean - rows) * -math.expm1(-dt_s / WITNESS_MEMORY_S)
+        for trial in self._trials():
+            trial.advanced(dt_s)
+        for sensor in self._unread_s:
+            self._unread_s[sensor] += dt_s
+
+    def drawn(self, change: Array) -> None:
+        """Water has been drawn: the witnesses lose it too, and the runs that are on prove nothing."""
+        self._witnesses.rows += change
+        for trial in self._losses:
+            trial.abandon()
+
+    def restart(self) -> None:
+        """What went before is no guide to the present."""
+        self._witnesses.rows = self._witnesses.rows[:0]
+        for trial in self._trials():
+            trial.abandon()
+
+    def hear(self, evidence: Sequence[Evidence], refused: set[str]) -> None:
+        """Keep each probe's record. Call it before the update."""
+        heard = [e for e in evidence if e.gauge.name in self._records and e.reading is e.gauge.latest]
+        air_c = self._air_c()
+        for e in heard:
+            sensor, record = e.gauge.name, self._records[e.gauge.name]
+            dt_s, self._unread_s[sensor] = min(self._unread_s[sensor], HOUR_S), 0.0
+            self._learn_usual(dt_s / len(self._records))
+            record.stillness.see(e.reading.value, dt_s)
+            if len(self._witnesses.rows) and sensor not in refused:
+                record.see(e.value, float(self._witnesses.seen[e.gauge.point][self._row[sensor]]), air_c, dt_s)
+                self._note_rises(record)
+        sound = [e for e in heard if e.gauge.name not in refused and self._is_sound(e.gauge.name)]
+        for trial in self._trials():
+            trial.judge(sound)
+
+    def follow(self, gain: Gain, evidence: Sequence[Evidence]) -> None:
+        """Correct each witness by every reading but its own probe's."""
+        if not len(self._witnesses.rows):
+            return
+        residuals = values_of(evidence) - expected(self._witnesses.seen, evidence)
+        for column, e in enumerate(evidence):
+            if (row := self._row.get(e.gauge.name)) is not None:
+                # A residual that is just what the others imply carries no news.
+                residuals[row, column] -= residuals[row] @ gain.precision[column] / gain.precision[column, column]
+        self._witnesses.rows = self._ensemble.bounded(self._witnesses.rows + gain.shift(residuals))
+
+    def conclude(self) -> bool:
+        """Raise and clear the probes' alarms. True if the estimate was taken back from a probe that misled it."""
+        for sensor, record in self._records.items():
+            if record.fault is not None:
+                if _mended(record):
+                    record.fault, record.distrusted, record.gauge.acquainted = None, False, False
+            elif (fault := self._fault_of(record)) is not None:
+                # A lone probe that disagrees with the model is still the best that there is.
+                record.fault, record.distrusted = fault, fault != DRIFTING or bool(self._others(record))
+                record.agreed_s = 0.0
+                if record.distrusted and not record.stillness.suspect and len(self._witnesses.rows):
+                    self._take_back(sensor)
+                    return True
+        return False
+
+    def renew(self) -> None:
+        if not len(self._witnesses.rows):
+            self._witnesses.rows = np.repeat(self._ensemble.belief.mean[None], len(self._records), axis=0)
+        for trial in self._trials() if self._age_s >= LOSSES_KNOWN_S else self._heaters:
+            trial.renew(self._usual)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "age_s": self._age_s,
+            "usual": self._usual.copy(),
+            "probes": {sensor: record.save() for sensor, record in self._records.items()},
+            "dead_heaters": [trial.name for trial in self._heaters if trial.proven],
+            "losses_grown": any(trial.proven for trial in self._losses),
+        }
+
+    def restore(self, saved: dict[str, Any], same_physics: bool) -> None:
+        for sensor in self._records.keys() & saved["probes"].keys():
+            self._records[sensor].restore(saved["probes"][sensor])
+        for heater in self._heaters:
+            heater.proven = heater.name in saved["dead_heaters"]
+        if same_physics:
+            self._age_s, self._usual = saved["age_s"], np.array(saved["usual"], dtype=float)
+            for losses in self._losses:
+                losses.proven = saved["losses_grown"]
+
+    def _trials(self) -> list[Trial]:
+        return [*self._heaters, *self._losses]
+
+    def _learn_usual(self, dt_s: float) -> None:
+        self._age_s += dt_s
+        memory_s = min(max(self._age_s / 2, USUAL_MEMORY_RANGE_S[0]), USUAL_MEMORY_RANGE_S[1])
+        self._usual += (self._ensemble.belief.mean[self._ensemble.size : -1] - self._usual) * dt_s / memory_s
+
+    def _air_c(self) -> float | None:
+        inputs = self._ensemble.inputs
+        return next((float(np.mean(inputs[key])) for key in self._ensemble.model.contacts_w_k if key in inputs), None)
+
+    def _is_sound(self, sensor: str) -> bool:
+        return not self.sets_aside(sensor) and not self._records[sensor].fell
+
+    def _others(self, record: ProbeRecord) -> list[ProbeRecord]:
+        return [
+            other
+            for sensor, other in self._records.items()
+            if other is not record and other.fault is None and self._unread_s[sensor] < HOUR_S
+        ]
+
+    def _note_rises(self, record: ProbeRecord) -> None:
+        """Whether other probes have felt heat while this one has read as the air."""
+        sensor = record.gauge.name
+        if not record.at_air_s:
+            self._lowest_c.pop(sensor, None)
+            self._felt.discard(sensor)
+            return
+        lowest_c = self._lowest_c.setdefault(sensor, {})
+        for other in self._others(record):
+            if (reading := other.gauge.latest) is not None:
+                lowest_c[reading.sensor] = min(lowest_c.get(reading.sensor, math.inf), reading.value)
+                if reading.value > lowest_c[reading.sensor] + FELT_K:
+                    self._felt.add(sensor)
+
+    def _fault_of(self, record: ProbeRecord) -> str | None:
+        heat_in_doubt = any(trial.strikes or trial.proven for trial in self._heaters)
+        if record.stillness.stuck and (record.stillness.lively or not heat_in_doubt):
+            return STUCK
+        if record.at_air_s >= DETACHED_S:
+            unfelt = record.gauge.name in self._felt and record.gauge.motion - record.motion_at_air_k > UNFELT_K
+            if unfelt or (record.fell and abs(record.gap_k) > max(DETACHED_GAP_K, record.limit_k)):
+                return DETACHED
+        if record.apart_s < DRIFT_S or record.stillness.suspect:
+            return None
+        if record.gap_k < 0 and (heat_in_doubt or any(trial.strikes or trial.proven for trial in self._losses)):
+            return None
+        others = self._others(record)
+        common = bool(others) and all(other.gap_k / record.gap_k > COMMON_SHARE for other in others)
+        worst = all(abs(other.gap_k) / other.limit_k <= abs(record.gap_k) / record.limit_k for other in others)
+        return DRIFTING if worst and not common else None
+
+    def _take_back(self, sensor: str) -> None:
+        self._ensemble.belief.mean = self._witnesses.rows[self._row[sensor]].copy()
+        self.restart()
+        for name, record in self._records.items():
+            if name != sensor:
+                record.gap_k, record.apart_s, record.gauge.acquainted = 0.0, 0.0, False
+
+
+def _mended(record: ProbeRecord) -> bool:
+    if record.fault == STUCK:
+        return record.stillness.moving
+    return record.off_air_s >= REATTACHED_S if record.fault == DETACHED else record.agreed_s >= MENDED_S
