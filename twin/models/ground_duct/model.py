@@ -4,11 +4,10 @@ import numpy as np
 
 from twin.models.base import Array, Factor, Inputs, Model, Section2D, Setting, Step, Value
 from twin.models.ground_duct.air import Air, AirSupply
-from twin.models.ground_duct.grid import hat_weights, make_grid
+from twin.models.ground_duct.grid import hat_weights
 from twin.models.ground_duct.periodic import PeriodicYear
-from twin.models.ground_duct.shapes import Shapes, response_shapes
+from twin.models.ground_duct.shapes import Shapes
 from twin.models.ground_duct.slices import advance, march
-from twin.models.ground_duct.soil import Soil
 from twin.site.ground_duct import DuctProbe, GroundDuct
 
 DRAWN_M = 3.0  # of soil beside and below the duct in a section
@@ -17,9 +16,8 @@ DRAWN_M = 3.0  # of soil beside and below the duct in a section
 class DuctModel(Model):
     """A state holds each slice's weights of the soil's shapes. The air itself stores nothing."""
 
-    def __init__(self, spec: GroundDuct, setting: Setting, shapes: Shapes | None = None) -> None:
-        self.spec = spec
-        self.shapes = shapes or response_shapes(Soil(spec, make_grid(spec, setting.refine)))
+    def __init__(self, spec: GroundDuct, setting: Setting, shapes: Shapes) -> None:
+        self.spec, self.shapes = spec, shapes
         self.slices = max(1, round(spec.slices * setting.refine))
         self.size = self.slices * self.shapes.count
         self.factors = {"film_factor": Factor(0.2, 0.4, 2.5), "conductivity_factor": Factor(0.2, 0.4, 2.5)}
@@ -41,7 +39,7 @@ class DuctModel(Model):
         return self.periodic_states(self.lasting_inputs(inputs), time_s, np.zeros(1))
 
     def lasting_inputs(self, inputs: Inputs) -> dict[str, float]:
-        """What can be taken to hold all year: the site file's numbers and the fan's speed. The climate does the rest."""
+        """What holds all year: the site file's numbers and the fan's speed. The climate gives the rest."""
         lasting = {key: source for key, source in self.spec.inputs if isinstance(source, float)}
         if isinstance(self.spec.inputs.outdoor_c, str):
             lasting.pop("irradiance_w_m2", None)

@@ -43,8 +43,9 @@ class Shapes:
         """The weights that come nearest to a field, or to each of a stack."""
         return self._sums(fields_k * self.soil.capacity_j_mk) / self.capacity_j_mk
 
-    def decay(self, rates_per_s: Array, dt_s: float) -> tuple[Array, Array, Array]:
-        return decay_weights(rates_per_s, dt_s)
+    def decay(self, rates_per_s: Array, film_w_m2k: float, factor: Array, dt_s: float) -> tuple[Array, Array, Array]:
+        """The step's `decay_weights`, with all conduction scaled by `factor`."""
+        return decay_weights(factor * rates_per_s, dt_s)
 
     def _sums(self, fields: Array) -> Array:
         return np.asarray(fields.reshape(*fields.shape[:-2], -1) @ self._flat.T)
@@ -73,7 +74,7 @@ def response_shapes(soil: Soil) -> Shapes:
         # Alternate films let the wall's temperature vary around the perimeter as any flow would have it.
         extra_w_mk = soil.capacity_j_mk * diffusivity_m2_s / reach_m**2 + index % 2 * TYPICAL_FILM_W_M2K * soil.wall_m
         wall, surface, deep = soil.solve(extra_w_mk, loads)
-        rank = min(index % 4, -index % 4) % 2 * 2 + (index % 4 == 2)  # widely spaced scales first
+        rank = (0, 2, 1, 2)[index % 4]  # widely spaced scales first
         ranked += [(rank, wall), (rank, surface)] + [(rank, deep)] * (index < 9)
     fields = np.array([field for _, field in sorted(ranked, key=lambda pair: pair[0]) if field.any()])
     root = np.sqrt(soil.capacity_j_mk[soil.active] / soil.capacity_j_mk.sum())

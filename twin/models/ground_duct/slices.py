@@ -32,7 +32,7 @@ def advance(shapes: Shapes, weights: Array, air: Air, slice_wall_m2: float, fact
     rung_w_m2k = _next_rung(float(np.max(film_w_m2k)))
     modes = shapes.modes(rung_w_m2k)
     scale, deep_c = np.reshape(factor, (-1, 1)), soil.spec.water_table.temperature_c
-    a, b, c = shapes.decay(scale * modes.rates_per_s, dt_s)
+    a, b, c = shapes.decay(modes.rates_per_s, rung_w_m2k, scale, dt_s)
     ambient = scale * dt_s * (np.reshape(air.sol_air_c, (-1, 1)) * modes.surface_per_s + deep_c * modes.deep_per_s)
     driven = scale * dt_s * modes.air_per_s
     start = (weights.reshape(-1, count) @ modes.from_shapes).reshape(weights.shape)

@@ -38,6 +38,11 @@ class Soil:
         flow[..., 1:, :] -= self.down_w_mk[:-1] * fields_k[..., :-1, :]
         return np.asarray(flow)
 
+    def step_limit_s(self, film_w_m2k: float) -> float:
+        """The longest explicit step that leaves every node a positive share of its own temperature (Foit's eq. 48)."""
+        links_w_mk = self._diagonal_w_mk + film_w_m2k * self.wall_m
+        return float(np.min(self.capacity_j_mk[self.active] / links_w_mk[self.active]))
+
     def solve(self, extra_w_mk: Array, loads_w_m: Array) -> Array:
         """T with `(K + extra) T = load` for a stack of loads, by block elimination row after row."""
         diagonal = np.where(self.active, self._diagonal_w_mk + extra_w_mk, 1.0)
