@@ -81,7 +81,7 @@ def test_every_template_finds_its_value(tmp_path, name):
     shown = rendered(site, busy)
     assert (shown[f"{name} {name}"], shown[f"{name} stored energy"], shown["Cost"]) == ("39.92", "0.2", "0.01667")
     assert (shown["Next charge"], shown["Mode"]) == ("2026-01-01T01:00:00Z", "away")
-    assert shown["Alarm"] == shown["Away"] == shown[f"{name} boost"] == shown[name] == "ON"
+    assert shown["Alarm"] == shown["Away"] == shown["Boost"] == shown[name] == "ON"
     assert len(shown["Alarm text"]) == 255  # the longest state that Home Assistant takes
     attributes = rendered(site, busy, "json_attributes_template")
     assert json.loads(attributes["Alarm"])["alarms"][0]["kind"] == "probe_stuck"
@@ -89,7 +89,7 @@ def test_every_template_finds_its_value(tmp_path, name):
 
     shown = rendered(site, make_snapshot(site, 1, estimate=busy.estimate))
     assert (shown["Next charge"], shown["Mode"], shown["Alarm text"]) == ("None", "auto", "No alarms")
-    assert shown["Alarm"] == shown["Away"] == shown[f"{name} boost"] == shown[name] == "OFF"
+    assert shown["Alarm"] == shown["Away"] == shown["Boost"] == shown[name] == "OFF"
 
 
 def test_names_that_look_alike_get_distinct_ids(tmp_path):
@@ -100,9 +100,15 @@ def test_names_that_look_alike_get_distinct_ids(tmp_path):
 
 
 def test_the_controls_send_commands_that_the_twin_obeys(tmp_path):
-    components, wishes = device(make_site(tmp_path, home_assistant={}))["components"], {}
-    for key, payload in (("mode", "off"), ("away", "ON"), ("relay-immersion-boost", "ON")):
-        command = components[key]["command_topic"].removeprefix("twin/home/set/")
-        wishes[key] = obey(Wishes(), command, payload, ["immersion"], START_S)
-    assert (wishes["mode"].mode(START_S), wishes["away"].mode(START_S)) == ("off", "away")
-    assert wishes["relay-immersion-boost"].boosts("immersion", START_S)
+    more = {name: {"asset": "tank", "power_w": 1000} for name in ("upper/lower", "no. #2")}
+    site, wishes = make_site(tmp_path, home_assistant={}, heaters=more), {}
+    for entity in device(site)["components"].values():
+        if entity["platform"] in ("switch", "select"):
+            command, payload = entity["command_topic"].removeprefix("twin/home/set/"), entity.get("options", ["ON"])[-1]
+            wishes[entity["name"]] = obey(Wishes(), command, payload, site.heaters, START_S)
+    assert (wishes.pop("Mode").mode(START_S), wishes.pop("Away").mode(START_S)) == ("off", "away")
+    assert {name: set(wish.boost_until_s) for name, wish in wishes.items()} == {
+        "Boost": set(site.heaters),
+        "immersion boost": {"immersion"},
+        "upper/lower boost": {"upper/lower"},
+    }

@@ -41,12 +41,19 @@ def write(site, snapshots, at=None):
 def test_signals_are_dated_as_in_a_log(tmp_path):
     site = make_site(tmp_path)
     record(site, steps(site, 10))
-    signals = read_signals(site.info.state_dir, START_S + 60, START_S + 180)
+    signals = read_signals(site.info.state_dir, START_S, START_S + 180)
     assert set(signals) == {"top", "cellar", "heater:immersion", "weather.air_c"}
-    assert list(signals["top"].times_s - START_S) == [60, 120, 180]
-    assert list(signals["top"].values) == [40.01, 40.02, 40.03]
+    assert list(signals["top"].times_s - START_S) == [0, 60, 120, 180]
+    assert list(signals["top"].values) == [40, 40.01, 40.02, 40.03]
     # The power that step 1 reports was drawn from 0 to 60 s.
     assert list(signals["heater:immersion"].held_at(START_S + np.array([30, 90, 150]))) == [2000, 0, 2000]
+
+
+def test_nothing_heats_while_the_daemon_is_down(tmp_path):
+    site = make_site(tmp_path)
+    record(site, [*steps(site, 2), make_snapshot(site, 61, dt_s=0), *steps(site, 2, first=62)])
+    power = read_signals(site.info.state_dir)["heater:immersion"]
+    assert list(power.held_at(START_S + np.array([30, 1800, 62.5 * 60]))) == [2000, 0, 2000]
 
 
 def test_reading_where_nothing_ran_creates_nothing(tmp_path):
@@ -58,7 +65,7 @@ def test_retained_readings_and_non_numbers_are_left_out(tmp_path):
     site = make_site(tmp_path)
     readings = (Reading("top", START_S, 20, fresh=False), Reading("cellar", START_S, 15))
     record(site, [make_snapshot(site, readings=readings, signals={"weather.air_c": np.nan}, health={"x": np.inf})])
-    assert set(read_signals(site.info.state_dir)) == {"cellar", "heater:immersion"}
+    assert set(read_signals(site.info.state_dir)) == {"cellar"}
     assert read_state(site.info.state_dir)["health"] == {"x": None}
 
 

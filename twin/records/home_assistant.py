@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from twin.records.messages import Message
 from twin.records.state import Json, compact
-from twin.records.topics import level, prefix
+from twin.records.topics import prefix
 from twin.site.site import Site
 
 Entity = tuple[tuple[str, ...], Json]  # the words that identify it, and its configuration
@@ -69,9 +69,13 @@ def _controls(site: Site) -> Iterator[Entity]:
         ("acknowledge",),
         {"platform": "button", "name": "Acknowledge alarms", "command_topic": f"{commands}/acknowledge"},
     )
-    for name in site.heaters:
-        boosted, topic = _at("relays", name, "boost_until"), f"{commands}/boost/{level(name)}"
-        yield ("relay", name, "boost"), _flag("switch", f"{name} boost", boosted, command_topic=topic)
+    boosted = {name: _at("relays", name, "boost_until") for name in site.heaters}
+    if boosted:
+        yield ("boost",), _flag("switch", "Boost", " or ".join(boosted.values()), command_topic=f"{commands}/boost")
+    for name in boosted if len(boosted) > 1 else ():
+        if not set(name) & set("+#"):  # which no topic can hold
+            topic = f"{commands}/boost/{name}"
+            yield ("relay", name, "boost"), _flag("switch", f"{name} boost", boosted[name], command_topic=topic)
 
 
 def _asset_entities(site: Site) -> Iterator[Entity]:

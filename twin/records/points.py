@@ -40,6 +40,7 @@ class StepPoints:
             for name, sensor in site.sensors.items()
             if sensor.measures and not _is_temperature(site, sensor.measures)
         }
+        self._inputs = site.input_sensors()
         self._costs: dict[str, float] = {}
         self._alarms: set[tuple[str, str]] | None = None
 
@@ -83,7 +84,9 @@ class StepPoints:
         for asset, values in by_asset(estimate.learned).items():
             yield point("learned", time_s, values, asset=asset)
         for name, value in snapshot.signals.items():
-            if not name.startswith("heater:") and name not in self._site.sensors:
+            if name in self._inputs:
+                yield point("input", time_s, {"value": value}, sensor=name)
+            elif not name.startswith("heater:") and name not in self._site.sensors:
                 yield point("signal", time_s, {"value": value}, signal=name)
 
     def _relays(self, snapshot: Snapshot) -> Iterator[Point]:
@@ -114,7 +117,11 @@ class StepPoints:
         changed, self._alarms = active != self._alarms, active
         yield point("price", time_s, {"per_kwh": snapshot.price_per_kwh})
         yield point("alarms", time_s, {"active": len(active), "changed": changed, **_alarm_texts(snapshot.alarms)})
-        running = {"step_s": snapshot.dt_s, "mode": snapshot.wishes.mode(time_s), "control": self._site.info.control}
+        running: dict[str, float | str] = {
+            "step_s": snapshot.dt_s,
+            "mode": snapshot.wishes.mode(time_s),
+            "control": self._site.info.control,
+        }
         yield point("health", time_s, {**snapshot.health, **running})
 
 

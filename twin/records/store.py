@@ -3,7 +3,8 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, tee
 from pathlib import Path
 
 import numpy as np
@@ -34,11 +35,13 @@ def read_signals(state_dir: Path, start_s: float = -math.inf, end_s: float = mat
     """
     samples: dict[str, array[float]] = defaultdict(lambda: array("d"))
     with open_record(state_dir) as record:
-        for step in record.between(start_s, end_s, {"reading", "heater", "signal"}) if record else ():
-            for name, value in drivers(step):
-                samples[name].extend(((step.time_ms - step.dt_ms) / 1000, value))
-            for name, time_ms, value in readings(step):
-                samples[name].extend((time_ms / 1000, value))
+        steps = record.between(start_s, end_s, {"reading", "heater", "signal"}) if record else ()
+        for step, following in with_following(steps):
+            for name, value in drivers_between(step, following):
+                samples[name].extend((step.time_ms / 1000, value))
+            for measurement, tags, time_ms, fields in step.points:
+                if measurement == "reading":
+                    samples[tags[0][1]].extend((time_ms / 1000, float(fields["value"])))
     return {name: _series(pairs) for name, pairs in samples.items()}
 
 
@@ -61,18 +64,20 @@ def read_history(state_dir: Path, start_s: float, end_s: float, most: int = 360)
     return history
 
 
-def readings(step: Step) -> Iterator[tuple[str, int, float]]:
-    """Sensor, time and value."""
-    for point in step.points:
-        if point.measurement == "reading":
-            yield point.tags[0][1], point.time_ms, float(point.fields["value"])
+def with_following(steps: Iterable[Step]) -> Iterator[tuple[Step, Step | None]]:
+    these, those = tee(steps)
+    next(those, None)
+    return zip(these, chain(those, [None]), strict=False)
 
 
-def drivers(step: Step) -> Iterator[tuple[str, float]]:
-    """The signals that drove a step and that no sensor gives."""
-    for point in step.points:
+def drivers_between(step: Step, following: Step | None) -> Iterator[tuple[str, float]]:
+    """The signals, other than sensors, that held from one step to the next. While the daemon is down nothing heats."""
+    if following is None:
+        return
+    unbroken = following.time_ms - step.time_ms <= 1.5 * following.dt_ms
+    for point in following.points:
         if point.measurement == "heater" and "power_w" in point.fields:
-            yield heater_signal(dict(point.tags)["heater"]), float(point.fields["power_w"])
+            yield heater_signal(point.tags[-1][1]), float(point.fields["power_w"]) if unbroken else 0.0
         elif point.measurement == "signal":
             yield point.tags[0][1], float(point.fields["value"])
 

@@ -5,10 +5,6 @@ from twin.site.site import Site
 _RESERVED = str.maketrans({"/": "%2F", "+": "%2B", "#": "%23"})
 
 
-def level(name: str) -> str:
-    """A name as one topic level."""
-    return name.translate(_RESERVED)
-
-
 def prefix(site: Site) -> str:
-    return f"twin/{level(site.info.name)}"
+    """The site's name stays one level of the topic."""
+    return f"twin/{site.info.name.translate(_RESERVED)}"

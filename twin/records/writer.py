@@ -150,7 +150,7 @@ class Writer:
             database.write(self._backlog, notes)
             self._backlog.remove(len(self._backlog))
             self.last_id, self.commits = database.last_id, self.commits + 1
-        self._written, self._plan = newest, newest and newest.plan
+        self._written, self._plan = newest, newest.plan if newest else None
         self._keep_bounds(database)
 
     def _newest_notes(self) -> dict[str, bytes]:
