@@ -50,7 +50,7 @@ class Calendar:
             return slots + winter.total_seconds() // SLOT_S
         if (offset := self._offset_slots(day * DAY_S)) == self._offset_slots((day + 1) * DAY_S):
             return slots + offset
-        return slots + np.array([self._offset_slots(slot * SLOT_S) for slot in slots])
+        return np.array([slot + self._offset_slots(slot * SLOT_S) for slot in slots])
 
     def _offset_slots(self, time_s: float) -> float:
         return (datetime.fromtimestamp(time_s, self._zone).utcoffset() or timedelta()).total_seconds() // SLOT_S

@@ -16,11 +16,11 @@ from twin.times import DAY_S, SLOT_S
 KEPT_DAYS = 42
 HALF_LIFE_DAYS = 14
 PRIOR_DAYS = 1.5  # the weight of the assumed profile against days seen
-OTHER_DAY_TYPE = 0.15  # the weight of working days for a free one, and the reverse
+OTHER_DAY_TYPE = 0.3  # the weight of working days for a free one, and the reverse, until its own kind is seen
 EMPTY_DAY = 0.1  # a day under this share of the usual is an absence, and weighs this much
 DRAW_KG = 30.0  # a shower: the lump in which water is assumed to go until the spread is learned
-CAUTION_SIGMAS = 1.9  # use is skewed, so 95 % lies further out than a normal distribution's 1.64
-SMOOTHING = ((-2, 0.1), (-1, 0.2), (0, 0.4), (1, 0.2), (2, 0.1))
+CAUTION_SIGMAS = 1.9  # use is skewed, so this covers 90 to 95 %, not the 97 % of a normal distribution
+SMOOTHING = (0.1, 0.2, 0.4, 0.2, 0.1)  # habits wander by half an hour
 # Hour, width in hours and share of the day, for a working day and a free one.
 HABITS = (
     ((7.0, 0.9, 0.35), (13.0, 3.0, 0.2), (20.0, 1.6, 0.45)),
@@ -102,7 +102,8 @@ class Demand:
         prior_weight = PRIOR_DAYS * 0.5 ** (seen.sum(axis=0) / 4)
         mean_kg = np.empty_like(self._prior_kg)
         for kind, prior_kg in enumerate(self._prior_kg):
-            weight = seen * (weights * np.where(free == kind, 1, OTHER_DAY_TYPE))[:, None]
+            other = OTHER_DAY_TYPE / (1 + weights[whole & (free == kind)].sum())
+            weight = seen * (weights * np.where(free == kind, 1, other))[:, None]
             total_kg = _smoothed((weight * kg).sum(axis=0) + prior_weight * prior_kg)
             mean_kg[kind] = np.maximum(total_kg / _smoothed(weight.sum(axis=0) + prior_weight), 0)
         errors_kg = (kg - mean_kg[free.astype(np.intp)]) * seen
@@ -123,4 +124,4 @@ class Demand:
 
 
 def _smoothed(day: Array) -> Array:
-    return np.sum([weight * np.roll(day, shift) for shift, weight in SMOOTHING], axis=0)
+    return np.convolve(np.pad(day, len(SMOOTHING) // 2, mode="wrap"), SMOOTHING, mode="valid")

@@ -12,22 +12,28 @@ from sensors.errors import InputError
 from twin.alarms import Alarm
 from twin.forecasts.calendar import Calendar
 from twin.forecasts.demand import Demand
+from twin.forecasts.feed import Feed
 from twin.forecasts.outlook import Outlook
-from twin.forecasts.prices import Prices, without_zero_days
+from twin.forecasts.prices import Prices
 from twin.forecasts.slots import Slots, slot_of
-from twin.forecasts.weather import WeatherOutlook
+from twin.forecasts.sources import prices as price_source
+from twin.forecasts.sources import surplus as surplus_source
+from twin.forecasts.sources import weather as weather_source
+from twin.forecasts.weather import WeatherOutlook, with_sunshine
 from twin.models.base import Array
 from twin.site.base import nearest
 from twin.site.pcm_tank import PcmTank
 from twin.site.site import Site
-from twin.times import slot_start_s
+from twin.times import DAY_S, slot_start_s
 
-PRICE, SURPLUS = "spot_per_kwh", "surplus_w"
 DAILY_SHARE_OF_TANK = 0.6
 
 
 class Forecaster:
-    """Safe to share between threads. Only the `refresh_*` methods and `check` wait on files or the network."""
+    """Safe to share between threads. Once it is built, only `refresh_*`, `load_prices` and `check` wait on anything.
+
+    `cache_dir` is the site's state directory. A source that cannot be read becomes an alarm, never an exception.
+    """
 
     def __init__(self, site: Site, cache_dir: Path | None = None, read_files: bool = True) -> None:
         self._site = site
@@ -37,18 +43,26 @@ class Forecaster:
         self._weather = WeatherOutlook(site)
         self._demands = {tank: Demand(litres, calendar) for tank, litres in _daily_litres(site).items()}
         self._inputs = {source for asset in site.assets.values() for _, source in asset.inputs} & set(site.sensors)
-        self._known: dict[str, Slots] = {}
-        self.version = 0
-        self.topics: list[str] = []
+        self._feeds = [
+            Feed(source.subject(site), cache_dir, read_files)
+            for source in (price_source, weather_source, surplus_source)
+        ]
+        self._price_feed, self._weather_feed, self._surplus_feed = self._feeds
+        self.topics = sorted({topic for feed in self._feeds if (topic := feed.subject.section.topic)})
+
+    @property
+    def version(self) -> int:
+        """Rises when a feed brings news."""
+        return sum(feed.version for feed in self._feeds)
 
     def outlook(self, start_s: float, slots: int, held: Mapping[str, float]) -> Outlook:
         """From the quarter-hour that holds `start_s`. `held` is the latest value of each input sensor."""
         first, surplus = slot_of(start_s), self._site.surplus
         with self._lock:
             price, estimated = self.prices(start_s, slots)
-            signals = self._weather.ahead(self._known, start_s, slots, held)
+            signals = self._weather.ahead(self._weather_feed.known, start_s, slots, held)
             draws = {tank: demand.ahead_kg_s(first, slots) for tank, demand in self._demands.items()}
-            surplus_w = np.fmax(self._known.get(SURPLUS, Slots()).window(first, slots), 0)
+        power_w = self._surplus_feed.known.get(surplus_source.POWER, Slots()).window(first, slots)
         signals |= {name: np.full(slots, float(held[name])) for name in self._inputs & held.keys()}
         signals |= {name: signals[signal] for name, signal in self._weather.sensors.items()}
         signals |= {f"{tank}.draw_kg_s": expected for tank, (expected, _) in draws.items()}
@@ -57,7 +71,7 @@ class Forecaster:
             price,
             estimated,
             signals,
-            np.maximum(surplus_w - surplus.base_load_w, 0) if surplus else surplus_w,
+            np.fmax(power_w - (surplus.base_load_w if surplus else 0), 0),
             surplus.price_per_kwh if surplus else 0.0,
             {f"{tank}.draw_kg_s": cautious for tank, (_, cautious) in draws.items()},
         )
@@ -67,7 +81,22 @@ class Forecaster:
         if self._prices is None:
             return np.ones(slots), np.ones(slots, dtype=bool)
         with self._lock:
-            return self._prices.all_in(self._known.get(PRICE, Slots()), slot_of(start_s), slots)
+            return self._prices.all_in(self._price_feed.known.get(price_source.SPOT, Slots()), slot_of(start_s), slots)
+
+    def load_prices(self, start_s: float, end_s: float) -> str | None:
+        """For a report: fetch a span and the week before it, without touching the cache on disk.
+
+        Returns a warning if some prices may be missing. Raises `InputError` if the source gives none.
+        """
+        feed = self._price_feed
+        feed.fetch((start_s // DAY_S - 7) * DAY_S, (end_s // DAY_S + 1) * DAY_S)
+        if feed.fault and (feed.subject.section.file or not feed.known):
+            raise InputError(f"{feed.subject.key}: {feed.fault}")
+        if feed.fault:
+            return f"{feed.subject.key}: {feed.fault}. Showing what is cached."
+        if feed.subject.section.sources() and self.prices(start_s, slot_of(end_s) - slot_of(start_s))[1].all():
+            return f"{feed.subject.key}: no price is known for these hours, so all are estimates; {feed.extent()}"
+        return None
 
     def price_at(self, time_s: float) -> float | None:
         """None without a tariff."""
@@ -79,7 +108,7 @@ class Forecaster:
 
     def weather_at(self, time_s: float) -> dict[str, float]:
         with self._lock:
-            return self._weather.at(self._known, time_s)
+            return self._weather.at(self._weather_feed.known, time_s)
 
     def learn(self, time_s: float, dt_s: float, held: Mapping[str, float], draws_kg_s: Mapping[str, float]) -> None:
         """`draws_kg_s` is each tank's mean draw over the `dt_s` that ended at `time_s`."""
@@ -90,26 +119,41 @@ class Forecaster:
 
     def add_prices(self, starts_s: ArrayLike, ends_s: ArrayLike, spot_per_kwh: ArrayLike) -> None:
         """Publish spot prices, as a feed would: `tariff.spot.factor`, fees and VAT are still to be applied."""
-        self._add({PRICE: without_zero_days(Slots.from_intervals(starts_s, ends_s, spot_per_kwh))})
+        self._price_feed.add(price_source.news(Slots.from_intervals(starts_s, ends_s, spot_per_kwh)))
 
     def add_weather(self, times_s: ArrayLike, signals: Mapping[str, ArrayLike]) -> None:
         """Publish a forecast as spot values. Irradiance, if left out, follows from cloud cover."""
-        self._add(self._weather.completed({name: Slots.from_samples(times_s, v) for name, v in signals.items()}))
+        forecast = {name: Slots.from_samples(times_s, values) for name, values in signals.items()}
+        self._weather_feed.add(with_sunshine(self._site, forecast))
 
     def refresh_prices(self, now_s: float) -> None:
-        pass
+        self._price_feed.refresh(now_s)
 
     def refresh_weather(self, now_s: float) -> None:
-        pass
+        """The PV surplus too."""
+        self._surplus_feed.refresh(now_s)
+        self._weather_feed.refresh(now_s)
 
     def receive(self, topic: str, payload: bytes, time_s: float) -> None:
-        pass
+        """Take a message on one of `topics`. A bad one becomes an alarm and changes nothing."""
+        for feed in self._feeds:
+            if feed.subject.section.topic == topic:
+                feed.receive(payload)
 
     def check(self, now_s: float) -> list[tuple[str, bool, str]]:
-        return []
+        """Try each source that the site file names: its section, whether it works, and the details.
+
+        An MQTT source is judged by what `receive` was given, and by the cache.
+        """
+        feeds = [feed for feed in self._feeds if feed.subject.section.sources()]
+        for feed in feeds:
+            feed.fetch((now_s // DAY_S - 1) * DAY_S, (now_s // DAY_S + 2) * DAY_S)
+        return [(feed.subject.key, *feed.status(now_s)) for feed in feeds]
 
     def alarms(self, time_s: float) -> list[Alarm]:
-        return []
+        with self._lock:
+            disagreement = self._weather.alarms(self._weather_feed.known, time_s)
+        return [alarm for feed in self._feeds for alarm in feed.alarms(time_s)] + disagreement
 
     def save(self) -> dict[str, Any]:
         with self._lock:
@@ -120,14 +164,6 @@ class Forecaster:
             self._weather.restore(saved.get("weather", {}))
             for tank in self._demands.keys() & saved.get("demand", {}).keys():
                 self._demands[tank].restore(saved["demand"][tank])
-
-    def _add(self, news: Mapping[str, Slots]) -> None:
-        with self._lock:
-            for name, slots in news.items():
-                old = self._known.get(name, Slots())
-                if (merged := old.under(slots)) is not old:
-                    self._known[name] = merged
-                    self.version += 1
 
 
 def _daily_litres(site: Site) -> dict[str, float]:

@@ -20,6 +20,6 @@ class Outlook:
     surplus_w: Array  # own PV power that nothing else needs; zeros without such a forecast
     surplus_price_per_kwh: float = 0.0  # what that power would have earned if exported
     # Keyed `<tank>.draw_kg_s` like `signals`, so `{**signals, **cautious_draws_kg_s}` is a heavy day. Summed from
-    # `start_s` to any slot, it is what real use stays under about 19 times in 20, and never less than the expected
+    # `start_s` to any slot, it is what real use stays under more than 9 times in 10, and never less than the expected
     # sum. Single slots mean nothing by themselves.
     cautious_draws_kg_s: Mapping[str, Array] = field(default_factory=dict)

@@ -17,16 +17,6 @@ DAILY_FADE = 0.8  # the weight of a day's prices in an estimate, against those o
 OTHER_DAY_TYPE = 0.2  # the weight of working days for a free one, and the reverse
 SHORT_GAP_SLOTS = 8
 LEAST_SHARE = 0.1  # of the usual price: a guess must never look like free power
-SHORTEST_DAY_SLOTS = 92
-
-
-def without_zero_days(spot: Slots) -> Slots:
-    """Some sources fill an unpublished day with zeros. Single hours of zero are real."""
-    edges = np.flatnonzero(np.diff(spot.values == 0, prepend=False, append=False)).reshape(-1, 2)
-    values = spot.values.copy()
-    for start, end in edges[edges[:, 1] - edges[:, 0] >= SHORTEST_DAY_SLOTS]:
-        values[start:end] = np.nan
-    return Slots.trimmed(spot.first, values)
 
 
 class Prices:

@@ -103,6 +103,23 @@ class Slots:
         return Slots(first, values)
 
 
+def implied_ends_s(starts_s: Array) -> Array:
+    """Where rising rows without an end stop. Each lasts as long as its neighbours do, so a missing row stays a gap."""
+    if starts_s.size < 2:
+        return starts_s + HOUR_S
+    steps_s = np.diff(starts_s)
+    minutes = np.round(steps_s / 60)
+    run = np.cumsum(np.diff(minutes, prepend=-1) != 0)
+    # Equal steps are the rhythm of the data once there are three, or two of an hour. Any other may hide a gap.
+    regular = np.flatnonzero(np.bincount(run)[run] >= np.where(minutes == 60, 2, 3))
+    if not regular.size:
+        return starts_s + float(steps_s.min())
+    rows = np.arange(starts_s.size)
+    before = regular[np.maximum(np.searchsorted(regular, rows, side="right") - 1, 0)]
+    after = regular[np.minimum(np.searchsorted(regular, rows), regular.size - 1)]
+    return np.asarray(starts_s + np.min([np.append(steps_s, np.inf), steps_s[before], steps_s[after]], axis=0))
+
+
 def _usable_rows(times_s: ArrayLike, *others: ArrayLike) -> list[Array]:
     """Finite rows in order of time; of rows with equal times, the last."""
     columns = [np.atleast_1d(np.asarray(column, dtype=float)) for column in (times_s, *others)]

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from sensors.errors import InputError
+from twin.alarms import Alarm
 from twin.forecasts.slots import DAY_SLOTS, ByDay, Slots, middles_s, slot_of
 from twin.models.base import Array
 from twin.models.climate import CLIMATES, YEAR_S
@@ -15,10 +17,33 @@ from twin.times import DAY_S, HOUR_S, SLOT_S
 
 AIR, GHI, CLOUD = WEATHER_SIGNALS
 PLAUSIBLE = {AIR: (-70.0, 60.0), GHI: (0.0, 1500.0), CLOUD: (0.0, 1.0)}
-USUAL_CLOUD_FRACTION = 0.65
+USUAL_CLOUD_FRACTION = 0.8  # gives about 1100 kWh/m² a year in Poland
 PERSISTENCE_S = {AIR: 5 * DAY_S, GHI: 2 * DAY_S, CLOUD: DAY_S}  # how long an unusual day lingers
 BIAS_FADE_S = {AIR: 8 * HOUR_S, GHI: 2 * HOUR_S, CLOUD: 3 * HOUR_S}  # how long a forecast's error does
 DIM_W_M2 = 30.0  # keeps a ratio of irradiances near 1 at dawn and dusk
+DISAGREEMENT_K = 12.0  # all through the last day, so that sun on the sensor does not count
+MOST_IMPLAUSIBLE = 0.02  # a few wild values are gaps; more mean a wrong unit or column
+
+
+def plausible(signal: str, values: Array) -> Array:
+    """With NaN for values that no weather has. Raises `InputError` where there are many."""
+    low, high = PLAUSIBLE[signal]
+    slack = (high - low) * 0.02  # a pyranometer reads a little under zero at night
+    wild = (values < low - slack) | (values > high + slack)
+    if wild.sum() > max(1, MOST_IMPLAUSIBLE * values.size):
+        cure = 'if it is in Fahrenheit, set weather.air_unit = "F"' if signal == AIR else "check its column and unit"
+        raise InputError(f"{signal} cannot be {values[wild][0]:g}; {cure}")
+    return np.where(wild, np.nan, np.clip(values, low, high))
+
+
+def with_sunshine(site: Site, forecast: Mapping[str, Slots]) -> dict[str, Slots]:
+    """With irradiance worked out from cloud cover where only that is given."""
+    if not (cloud := forecast.get(CLOUD)):
+        return dict(forecast)
+    ghi = ghi_from_cloud_w_m2(
+        middles_s(cloud.first, cloud.values.size), site.info.latitude, site.info.longitude, cloud.values
+    )
+    return {**forecast, GHI: Slots(cloud.first, np.asarray(ghi)).under(forecast.get(GHI, Slots()))}
 
 
 class WeatherOutlook:
@@ -29,14 +54,6 @@ class WeatherOutlook:
         self._measured = {signal: Slots() for signal in WEATHER_SIGNALS}  # the last day that the sensors saw
         self._latest: dict[str, tuple[float, float]] = {}  # time and value
         self._given: dict[str, float] = {}
-
-    def completed(self, forecast: Mapping[str, Slots]) -> dict[str, Slots]:
-        """With irradiance worked out from cloud cover where only that is given."""
-        if not (cloud := forecast.get(CLOUD)):
-            return dict(forecast)
-        ghi = self._ghi_w_m2(middles_s(cloud.first, cloud.values.size), np.nan_to_num(cloud.values))
-        derived = Slots(cloud.first, np.where(np.isnan(cloud.values), np.nan, ghi))
-        return {**forecast, GHI: derived.under(forecast.get(GHI, Slots()))}
 
     def learn(self, time_s: float, held: Mapping[str, float]) -> None:
         slot = slot_of(time_s)
@@ -72,12 +89,20 @@ class WeatherOutlook:
         }
         return dict(self._given)
 
-    def air_error_k(self, forecast: Mapping[str, Slots], time_s: float) -> float:
-        """The forecast less the sensor; 0 unless both are current."""
-        read_s, value = self._latest.get(AIR, (-np.inf, 0.0))
-        if abs(time_s - read_s) > HOUR_S or AIR not in forecast:
-            return 0.0
-        return float(np.nan_to_num(forecast[AIR].window(slot_of(read_s), 1)[0] - value))
+    def alarms(self, forecast: Mapping[str, Slots], time_s: float) -> list[Alarm]:
+        """A winter forecast in Fahrenheit passes any range check, but not a comparison with the sensor."""
+        measured = self._measured[AIR]
+        if AIR not in forecast or abs(measured.end - slot_of(time_s)) > 4:
+            return []
+        errors_k = forecast[AIR].window(measured.first, measured.values.size) - measured.values
+        errors_k = errors_k[np.isfinite(errors_k)]
+        if errors_k.size < DAY_SLOTS // 4 or np.abs(errors_k).min() < DISAGREEMENT_K:
+            return []
+        message = (
+            f"The weather forecast is {abs(errors_k.mean()):.0f} K off the outdoor sensor. "
+            "Check its unit, the site's latitude and longitude, and the sensor."
+        )
+        return [Alarm("weather_disagrees", "weather", message)]
 
     def save(self) -> dict[str, Any]:
         return {signal: {"first": m.first, "values": m.values.copy()} for signal, m in self._measured.items() if m}
@@ -141,10 +166,7 @@ class WeatherOutlook:
         season_shift_s = round(YEAR_S / 2 / DAY_S) * DAY_S if self._info.latitude < 0 else 0.0
         cloud = np.full(DAY_SLOTS, USUAL_CLOUD_FRACTION)
         air_c = self._climate.air_c(at_s + season_shift_s, self._info.longitude)
-        return np.array([air_c, self._ghi_w_m2(at_s, cloud), cloud])
-
-    def _ghi_w_m2(self, at_s: Array, cloud_fraction: Array) -> Array:
-        return np.asarray(ghi_from_cloud_w_m2(at_s, self._info.latitude, self._info.longitude, cloud_fraction))
+        return np.array([air_c, ghi_from_cloud_w_m2(at_s, self._info.latitude, self._info.longitude, cloud), cloud])
 
 
 def _shifted(signal: str, values: Array | float, seen: float, expected: float, fade: Array) -> Array:

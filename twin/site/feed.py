@@ -2,29 +2,20 @@
 
 from typing import Self
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import field_validator, model_validator
 
-from twin.site.base import Section, SitePath
+from twin.site.base import SitePath
+from twin.site.sensors import LogFormat
 
 
-class Source(Section):
+class Source(LogFormat):
     file: SitePath | None = None
     """A table of values by time. It is read again whenever it changes."""
     topic: str | None = None
     """An MQTT topic that carries the values as JSON."""
-    timezone: str | None = None
-    """The zone of times that carry no offset, such as `UTC`. By default what the data says, else the site's."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: str | None) -> str | None:
-        try:
-            ZoneInfo(name or "UTC")
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f'unknown time zone {name!r}; write it like "UTC" or "Europe/Warsaw"') from None
-        return name
+    path: str | None = None
+    """Where the rows sit in a message that holds several lists, with dots between the keys."""
 
     @field_validator("topic")
     @classmethod

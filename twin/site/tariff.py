@@ -1,5 +1,6 @@
 """What electricity costs: (spot + zone price + fee) x (1 + VAT)."""
 
+import re
 from datetime import date, timedelta
 from typing import Literal, Self
 
@@ -27,6 +28,8 @@ class Spot(WebSource):
     """A price service: `awattar`, `energy-charts`, `entsoe`, `octopus` or `pse`."""
     area: str | None = Field(None, pattern=r"^[A-Za-z0-9_-]+$")
     """For the feed: aWATTar's `at` or `de`, a bidding zone, ENTSO-E's EIC code, or Octopus's tariff code."""
+    index: Literal["rce", "csdac"] = "rce"
+    """For PSE: `rce`, which settles exports, or `csdac`, the coupled day-ahead price."""
     token_env: str | None = None
     """The environment variable that holds ENTSO-E's token."""
     token_file: SitePath | None = None
@@ -50,6 +53,13 @@ class Spot(WebSource):
             raise ValueError(f"unknown feed {self.feed!r}; {nearest(self.feed, PRICE_FEEDS)}")
         if PRICE_FEEDS[self.feed] and self.area is None:
             raise ValueError(f'{self.feed} needs an area; add one like area = "{PRICE_FEEDS[self.feed]}"')
+        if self.feed == "awattar" and str(self.area).lower() not in ("at", "de"):
+            raise ValueError('awattar serves area = "at" or "de"; for others use feed = "energy-charts"')
+        if self.feed == "octopus" and not re.fullmatch(r"E-1R-.+-[A-P]", str(self.area).upper()):
+            raise ValueError(
+                f'octopus needs a single-rate tariff code like area = "{PRICE_FEEDS["octopus"]}"; '
+                'for Economy 7 use preset = "uk-economy7" instead'
+            )
         if self.feed == "entsoe" and self.token_env is None and self.token_file is None:
             raise ValueError("entsoe needs a token; add token_env or token_file")
         return self
