@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from twin.estimation.correcting import residual_and_sigma
-from twin.estimation.ensemble import Ensemble
+from twin.estimation.ensemble import Ensemble, number
 from twin.estimation.evidence import Evidence, expected, values_of
 from twin.estimation.gaussian import Gain
 from twin.models.base import Array
@@ -32,6 +32,7 @@ SUDDEN_SIGMAS = 3.0
 FASTEST_KG_S = 0.5  # a bath filling
 EFFECT_ERROR_SHARE = 0.15  # of what the model says that a draw does
 TAILS = 4  # degrees of freedom of Student's t
+HEATER, MIXED_K = "heater_factor", 2.0
 LEAST_LIFT_K = 5.0
 BOOKING_S, UNBOOKED_MEMORY_S = 900.0, 6 * HOUR_S
 
@@ -43,7 +44,9 @@ class Draws:
         self._log_odds = np.zeros(0)
         self._expected: dict[str, Array] = {}  # by sensor, for each rival
         self._unrenewed_s = self._unread_s = self._unbooked_s = self._booking_s = self._unbooked_j = 0.0
-        self.drawn_kg_s = 0.0
+        names = ensemble.unknowns.names
+        self._heating = ensemble.size + names.index(HEATER) if HEATER in names else None
+        self._heater_factor = self.drawn_kg_s = 0.0
 
     @property
     def active(self) -> bool:
@@ -59,6 +62,8 @@ class Draws:
     def weigh(self, time_s: float, evidence: Sequence[Evidence]) -> Array | None:
         """Update the odds. If a rival wins, returns the change to the estimate, which has been made."""
         ensemble = self._ensemble
+        if self._heating is not None:
+            self._heater_factor = float(ensemble.belief.mean[self._heating])
         own = expected(ensemble.seen, evidence)[0]
         residuals, sigmas = np.transpose([residual_and_sigma(ensemble, e) for e in evidence])
         rows, log_odds = self._rivals.rows, self._log_odds[: len(self._rivals.rows)]
@@ -82,6 +87,9 @@ class Draws:
     def follow(self, gain: Gain, evidence: Sequence[Evidence]) -> None:
         """Each rival is corrected as the estimate was, by its own residual."""
         ensemble, rows = self._ensemble, self._rivals.rows
+        if self._heating is not None and ensemble.seen["hottest_c"][0] > min(values_of(evidence)) + MIXED_K:
+            # Slow warming may as well be cold water that no probe has seen, so only a mixed tank tells of the heater.
+            ensemble.belief.mean[self._heating] = self._heater_factor
         if len(rows):
             rows = rows + gain.shift(np.array([e.value - self._expected[e.gauge.name] for e in evidence]).T)
             rows[:, ensemble.size :] = ensemble.belief.mean[ensemble.size :]
@@ -113,7 +121,7 @@ class Draws:
 
     def _lift_k(self, tap_c: float | None = None) -> float:
         outlet_c = min(float(self._ensemble.seen["outlet_c"][0]), math.inf if tap_c is None else tap_c)
-        return max(outlet_c - float(np.mean(self._ensemble.inputs.get("mains_c", 10.0))), LEAST_LIFT_K)
+        return max(outlet_c - number(self._ensemble.inputs.get("mains_c", 10.0)), LEAST_LIFT_K)
 
     def _challengers(
         self, time_s: float, evidence: Sequence[Evidence], residuals: Array, sigmas: Array

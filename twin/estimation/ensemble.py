@@ -165,3 +165,8 @@ class Ensemble(Model):
 
 def _first(values: Mapping[str, Array]) -> dict[str, Array]:
     return {name: np.atleast_1d(value)[:1] for name, value in values.items()}
+
+
+def number(value: Value) -> float:
+    """An input that all members share."""
+    return float(value.item(0) if isinstance(value, np.ndarray) else value)

@@ -11,8 +11,10 @@ import numpy as np
 from sensors.reading import Reading
 from twin.alarms import Alarm
 from twin.estimation.asset_filter import AssetFilter
+from twin.estimation.ensemble import number
 from twin.estimation.results import Correction, Estimate
 from twin.estimation.saving import restore_filter, save_filter
+from twin.estimation.summary import values_and_sigmas
 from twin.models.base import Inputs
 from twin.models.installation import Installation, State
 from twin.times import DAY_S, HOUR_S, KWH_J
@@ -101,23 +103,14 @@ class Estimator:
         learned: dict[str, float] = {}
         draws_kg_s: dict[str, float] = {}
         for name, asset in self._filters.items():
-            ensemble = asset.ensemble
-            members = ensemble.belief.members()
-            stored_j = ensemble.stored_j(members)
-            asset.stored_j = float(stored_j[0])
-            keys = [f"{name}.{point}" for point in (*ensemble.seen, "stored_kwh")]
-            table = np.array([*ensemble.seen.values(), stored_j / KWH_J])
-            values.update(zip(keys, table[:, 0].tolist(), strict=True))
-            variances = np.square(table - table[:, :1]).sum(axis=1)
-            if asset.draws:
-                variances += asset.draws.variances()
-                metered_kg_s = float(np.mean(ensemble.inputs.get("draw_kg_s", 0.0)))
-                draws_kg_s[name] = max(metered_kg_s, 0.0) + asset.draws.drawn_kg_s
-            sigmas.update(zip(keys, np.sqrt(variances).tolist(), strict=True))
-            values[f"{name}.heat_in_kwh"] = asset.heat_in_j / KWH_J
-            values[f"{name}.heat_out_kwh"] = asset.heat_out_j / KWH_J
-            lasting = ensemble.unknowns.lasting(members[0, ensemble.size : -1])
+            ensemble, (own_values, own_sigmas) = asset.ensemble, values_and_sigmas(asset)
+            values |= own_values
+            sigmas |= own_sigmas
+            asset.stored_j = own_values[f"{name}.stored_kwh"] * KWH_J
+            lasting = ensemble.unknowns.lasting(ensemble.belief.mean[ensemble.size : -1])
             learned |= {f"{name}.{key}": value for key, value in lasting.items()}
+            if asset.draws:
+                draws_kg_s[name] = max(number(ensemble.inputs.get("draw_kg_s", 0.0)), 0.0) + asset.draws.drawn_kg_s
         return Estimate(self._now_s(), self._state(), values, sigmas, learned, draws_kg_s)
 
     def widen(self, gap_s: float) -> None:

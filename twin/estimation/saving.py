@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin.estimation.asset_filter import AssetFilter
+from twin.estimation.ensemble import number
 from twin.estimation.gaussian import Gaussian
 
 LANDMARKS = ("mean_c", "hottest_c")
@@ -20,7 +21,7 @@ def save_filter(asset: AssetFilter) -> dict[str, Any]:
         "unknowns": list(ensemble.unknowns.names),
         "mean": ensemble.belief.mean.copy(),
         "root": ensemble.belief.root.astype(np.float32),
-        "inputs": {name: float(np.mean(value)) for name, value in ensemble.inputs.items()},
+        "inputs": {name: number(value) for name, value in ensemble.inputs.items()},
         "landmarks_c": [float(ensemble.seen[point][0]) for point in LANDMARKS],
         "totals_j": [asset.stored_j, asset.heat_in_j, asset.heat_out_j],
         "guessed": asset.guessed,

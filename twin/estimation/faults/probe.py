@@ -35,8 +35,8 @@ class ProbeRecord:
         least_k = self._least_gap_k * (1 + max(0.0, 1 - self._age_s / LEARNING_S))
         return max(least_k, USUAL_GAPS * math.sqrt(self._usual_gap_k2), unusual_k)
 
-    def see(self, value_c: float, witness_c: float, air_c: float | None, dt_s: float) -> None:
-        self.gap_k += (value_c - witness_c - self.gap_k) * _share(dt_s, GAP_MEMORY_S)
+    def see(self, value_c: float, gap_k: float, air_c: float | None, dt_s: float) -> None:
+        self.gap_k += (gap_k - self.gap_k) * _share(dt_s, GAP_MEMORY_S)
         self._mean_motion_k += (self.gauge.motion - self._mean_motion_k) * _share(dt_s, SWING_MEMORY_S)
         self._swing_k *= 1 - _share(dt_s, SWING_MEMORY_S)
         self._swing_k = max(self._swing_k, abs(self.gauge.motion - self._mean_motion_k))

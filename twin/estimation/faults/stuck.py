@@ -16,7 +16,7 @@ MOTION_MEMORY_S = 12 * HOUR_S
 
 
 class Stillness:
-    """A coarse sensor in a steady place repeats itself too, so this goes by its habits and by what the model expects."""
+    """A coarse sensor in a steady place repeats itself too: go by its habits and by what the model expects."""
 
     def __init__(self, gauge: Gauge) -> None:
         self._gauge = gauge

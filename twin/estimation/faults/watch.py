@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from twin.alarms import Alarm
-from twin.estimation.ensemble import Ensemble
+from twin.estimation.ensemble import Ensemble, number
 from twin.estimation.evidence import Evidence, expected, values_of
 from twin.estimation.faults.probe import ProbeRecord
 from twin.estimation.faults.trials import LOSS, HeaterTrial, LossTrial, Trial
@@ -15,6 +15,7 @@ from twin.estimation.faults.wording import DETACHED, DRIFTING, STUCK, heater_ala
 from twin.estimation.gauge import Gauge
 from twin.estimation.gaussian import Gain
 from twin.models.base import Array
+from twin.models.pcm_tank.model import TankModel
 from twin.site.site import Site
 from twin.times import DAY_S, HOUR_S
 
@@ -23,6 +24,7 @@ USUAL_MEMORY_RANGE_S = (DAY_S, 5 * DAY_S)
 LOSSES_KNOWN_S = 2 * DAY_S
 DRIFT_S, DETACHED_S, MENDED_S, REATTACHED_S = 1.5 * HOUR_S, 1200.0, 3 * HOUR_S, HOUR_S
 DETACHED_GAP_K, UNFELT_K, FELT_K = 5.0, 10.0, 2.0
+FRONT_SHARE = 0.4
 COMMON_SHARE = 0.4  # of a probe's gap: where the others show as much, the cause is not that probe
 
 
@@ -89,7 +91,7 @@ class Watch:
             self._learn_usual(dt_s / len(self._records))
             record.stillness.see(e.reading.value, dt_s)
             if len(self._witnesses.rows) and sensor not in refused:
-                record.see(e.value, float(self._witnesses.seen[e.gauge.point][self._row[sensor]]), air_c, dt_s)
+                record.see(e.value, self._gap_k(e), air_c, dt_s)
                 self._note_rises(record)
         sound = [e for e in heard if e.gauge.name not in refused and self._is_sound(e.gauge.name)]
         for trial in self._trials():
@@ -154,9 +156,19 @@ class Watch:
         memory_s = min(max(self._age_s / 2, USUAL_MEMORY_RANGE_S[0]), USUAL_MEMORY_RANGE_S[1])
         self._usual += (self._ensemble.belief.mean[self._ensemble.size : -1] - self._usual) * dt_s / memory_s
 
+    def _gap_k(self, evidence: Evidence) -> float:
+        """The reading less its witness. Below a tank's hot water a slightly misplaced front excuses much of that."""
+        seen, row = self._witnesses.seen, self._row[evidence.gauge.name]
+        witness_c = float(seen[evidence.gauge.point][row])
+        gap_k = evidence.value - witness_c
+        if isinstance(self._ensemble.model, TankModel):
+            excused_k = FRONT_SHARE * abs(float(seen["hottest_c"][row]) - witness_c)
+            return math.copysign(max(abs(gap_k) - excused_k, 0.0), gap_k)
+        return gap_k
+
     def _air_c(self) -> float | None:
         inputs = self._ensemble.inputs
-        return next((float(np.mean(inputs[key])) for key in self._ensemble.model.contacts_w_k if key in inputs), None)
+        return next((number(inputs[key]) for key in self._ensemble.model.contacts_w_k if key in inputs), None)
 
     def _is_sound(self, sensor: str) -> bool:
         return not self.sets_aside(sensor) and not self._records[sensor].fell
