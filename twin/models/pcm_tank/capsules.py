@@ -14,7 +14,7 @@ from twin.site.pcm_tank import DIMENSIONS, Capsules, PcmTank
 FLOW_CELLS = 8  # enough for the heat that a capsule takes and gives
 PROBE_CELLS, SHARP_PROBE_CELLS = 24, 40  # to time the melting front's arrival at a probe
 SHARP_RANGE_K = 10
-SHORTEST_STAGE_S, SHORTEST_PROBED_STAGE_S = 5.0, 0.05  # these bound the cost of tiny or well-conducting capsules
+SHORTEST_STAGE_S, MOST_STAGES = 5.0, 250  # these bound the cost of tiny or well-conducting capsules
 
 
 class Bed(ABC):
@@ -76,7 +76,7 @@ class Bed(ABC):
 
 
 class EnthalpyBed(Bed):
-    """Explicit finite volumes in enthalpy, in stages short enough that no cell can overshoot."""
+    """Finite volumes in enthalpy, in stages of one look-up and one matrix product that cannot overshoot."""
 
     def _grid(self, cells: int) -> tuple[Array, Array]:
         edges_m = np.linspace(0, self.radius_m, cells + 1)
@@ -92,8 +92,9 @@ class EnthalpyBed(Bed):
         conductance_w_k = conductance_matrix(cells, (cells + 1) % self.layers, links_w_k, self.layers)
         self._rates_per_s = -conductance_w_k / np.append(self._water_j_k, self.capacities_j_k)[:, None]
         self._stage_s = float(-1 / self._rates_per_s.diagonal().min())
-        if not self._varying:
-            self._stage_s = max(self._stage_s, SHORTEST_PROBED_STAGE_S if self._probed else SHORTEST_STAGE_S)
+        if not (self._varying or self._probed):
+            # Up to twice the explicit limit, the heat flow is as accurate as the coarse grid allows.
+            self._stage_s = max(2 * self._stage_s, SHORTEST_STAGE_S)
         self._update = lru_cache(maxsize=32)(self._stage_matrix)
         if self._axial:
             rate_per_s = tables.most_conductivity_w_mk / tables.capacity_j_m3k / self._section_m**2
@@ -103,6 +104,8 @@ class EnthalpyBed(Bed):
 
     def exchange(self, field: Array, dt_s: float) -> None:
         stages = math.ceil(dt_s / self._stage_s)
+        if not self._varying:  # Kirchhoff's potential is bounded only within the explicit limit
+            stages = min(stages, MOST_STAGES)
         update = self._update(dt_s / stages)
         by_layer = field.transpose(1, 0, 2)
         enthalpy_k = by_layer.reshape(self.layers, -1)

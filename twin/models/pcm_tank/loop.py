@@ -44,4 +44,4 @@ class Loops:
         effectiveness = -math.expm1(-collector.loss_w_m2k / (collector.flow_kg_s_m2 * WATER_J_KGK))
         rise_k = (stagnation_c - water_c[:, :1]) * effectiveness
         pumping = (rise_k > collector.least_rise_k) & (water_c[:, -1:] < collector.max_c) & (ghi_w_m2 > 0)
-        return pumping * (collector.area_m2 * collector.flow_kg_s_m2), water_c[:, :1] + rise_k
+        return np.where(pumping, collector.area_m2 * collector.flow_kg_s_m2, 0.0), water_c[:, :1] + rise_k

@@ -49,21 +49,21 @@ class PcmTables:
         return np.asarray(np.interp(temperature_c, self._knots_c, self._enthalpy_k))
 
     def temperature_c(self, enthalpy_k: Array) -> Array:
-        return np.interp(enthalpy_k, self._enthalpy_k, self._knots_c)
+        return np.asarray(np.interp(enthalpy_k, self._enthalpy_k, self._knots_c))
 
     def melt_fraction(self, enthalpy_k: Array) -> Array:
-        return np.interp(enthalpy_k, self._enthalpy_k, self._melted)
+        return np.asarray(np.interp(enthalpy_k, self._enthalpy_k, self._melted))
 
     def potential_k(self, enthalpy_k: Array) -> Array:
         """Kirchhoff's transform: it drives conduction as temperature would at the greatest conductivity."""
-        return np.interp(enthalpy_k, self._enthalpy_k, self._potential_k)
+        return np.asarray(np.interp(enthalpy_k, self._enthalpy_k, self._potential_k))
 
     def conductivity_w_mk(self, temperature_c: Array) -> Array:
-        return np.interp(temperature_c, self._knots_c, self._conductivities_w_mk)
+        return np.asarray(np.interp(temperature_c, self._knots_c, self._conductivities_w_mk))
 
     def apparent_capacity_j_m3k(self, temperature_c: Array) -> Array:
         """Density times specific heat, latent heat included."""
-        return np.interp(temperature_c, self._knots_c, self._capacities_j_m3k)
+        return np.asarray(np.interp(temperature_c, self._knots_c, self._capacities_j_m3k))
 
     def _integral(self, values: Array) -> Array:
         """Over temperature, from 0 °C to each knot."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from twin.models.base import Array
-from twin.models.pcm_tank.capsules import Bed
+from twin.models.pcm_tank.capsules import SHARP_PROBE_CELLS, Bed
 
 
 class PaperBed(Bed):
@@ -19,15 +19,20 @@ class PaperBed(Bed):
         nodes_m = np.linspace(0, self.radius_m, cells + 1)
         return nodes_m, np.concatenate([[0], (nodes_m[1:] + nodes_m[:-1]) / 2, [self.radius_m]])
 
+    def _good_cells(self) -> int:
+        # Sampling the heat capacity at one temperature per gap needs a finer grid than enthalpy does.
+        return SHARP_PROBE_CELLS if self._probed else super()._good_cells()
+
     def _prepare(self, sections: int) -> None:
         self.layers = 1 + 2 * self.cells
-        inner_m3 = self._volume_m3 * ((self.nodes_m / self.radius_m) ** self._dimensions) - np.append(
-            0, self.volumes_m3.cumsum()[:-1]
+        at_nodes_m3, at_faces_m3 = (
+            self._volume_m3 * (radii_m[:, None] / self.radius_m) ** self._dimensions
+            for radii_m in (self.nodes_m, self.edges_m[1:-1])
         )
-        self._inside_m3, self._outside_m3 = inner_m3[1:, None], (self.volumes_m3 - inner_m3)[:-1, None]
+        self._inside_m3, self._outside_m3 = at_nodes_m3[1:] - at_faces_m3, at_faces_m3 - at_nodes_m3[:-1]
         diffusivity_m2_s = self.tables.most_conductivity_w_mk / self.tables.capacity_j_m3k
-        self.interior_limit_s = float(self.nodes_m[1] ** 2 / (2 * diffusivity_m2_s))
-        accurate_s = min(self.interior_limit_s, float(self.capacities_j_k.sum()) * self._film_k_w / 20)
+        interior_limit_s = float(self.nodes_m[1] ** 2 / (2 * diffusivity_m2_s))
+        accurate_s = min(interior_limit_s / 2, float(self.capacities_j_k.sum()) * self._film_k_w / 20)
         # The water takes its heat explicitly, which sets a limit of its own.
         self._stage_s = min(self._capsules.paper_step_s or accurate_s, self._water_j_k * self._film_k_w / 2)
 
@@ -59,7 +64,9 @@ class PaperBed(Bed):
         capacity_j_k, radial_w_k, axial_w_k = self._properties(now_c)
         total_w_k, pull_w = np.zeros((2, *now_c.shape))
         total_w_k[:, -1], pull_w[:, -1] = 1 / self._film_k_w, water_c / self._film_k_w
-        links = [(radial_w_k, np.s_[:, :-1, :], np.s_[:, 1:, :])]
+        links: list[tuple[Array, tuple[slice, ...], tuple[slice, ...]]] = [
+            (radial_w_k, np.s_[:, :-1, :], np.s_[:, 1:, :])
+        ]
         if axial_w_k is not None:
             links.append((axial_w_k, np.s_[:, :, :-1], np.s_[:, :, 1:]))
         for link_w_k, first, second in links:

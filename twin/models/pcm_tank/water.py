@@ -58,8 +58,10 @@ class WaterColumn:
 
     def stand(self, water_c: Array, drive: Drive, heating_k_s: Array | None, dt_s: float) -> tuple[Array, Array]:
         """Conduction, losses and heaters, and then buoyancy. Returns the water and the heat lost."""
-        cooling = self._cooling if isinstance(drive.loss_factor, np.ndarray) else self._shared_cooling
-        lost, lost_s = cooling(drive.loss_factor, dt_s)
+        factor = drive.loss_factor
+        lost, lost_s = (
+            self._cooling(factor, dt_s) if isinstance(factor, np.ndarray) else self._shared_cooling(factor, dt_s)
+        )
         water_c = water_c.dot(self._conduction(dt_s))
         lost_k = (water_c - drive.ambient_c) * lost
         if heating_k_s is not None:
@@ -94,7 +96,7 @@ class WaterColumn:
         moved_c, by_draw_k = self._advection.draw_and_charge(cooled_c, drawn, inflow_c, charged, charge_c, inlet)
         drawn_j = (water_c - cooled_c).dot(self._capacities_j_k) - by_draw_k * self.section_j_k
         charged_j = (moved_c - water_c).dot(self._capacities_j_k) + drawn_j
-        return self._stir(moved_c, abs(drawn - charged)), drawn_j, charged_j
+        return self._stir(moved_c, np.abs(drawn - charged)), drawn_j, charged_j
 
     def _preheat(self, water_c: Array, drawn: Value, mains_c: Value) -> tuple[Array, Value]:
         """The tank's water and the mains water, after they have traded heat through the dip tube."""
