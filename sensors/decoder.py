@@ -93,7 +93,7 @@ def _in_project_units(channel: Channel, sample: Sample) -> float | None:
     value, suffix = number
     if not any(map(str.isdigit, str(sample.value))) and channel.quantity not in (None, "fraction"):
         return None  # `true` or `ON` is no temperature
-    symbol = suffix[:20] or sample.unit or channel.unit
+    symbol = suffix[:20].rstrip("°") or sample.unit or channel.unit
     if symbol is None:
         return value * channel.scale
     unit = find_unit(symbol)

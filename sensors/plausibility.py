@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from sensors.channel import Channel
-from sensors.reading import Reading
+from sensors.reading import Reading, Series
 from sensors.units import Quantity
 
 # The temperature range shuts out -127 and 999, whether they are taken for °C or for °F.
@@ -63,7 +66,7 @@ class Screen:
             return "out_of_range"
         if channel.quantity != "temperature":
             return None
-        if abs(reading.value) < 1e-6:
+        if _is_zero(reading.value):
             return None if self._zero_is_real(channel, reading) else "sudden_zero"
         self._zeros.pop(reading.sensor, None)
         if _is_reset_value(reading.value) and not self._was_near(channel, reading):
@@ -89,5 +92,20 @@ class Screen:
         return [last.value for last in lasts if abs(reading.time_s - last.time_s) <= channel.timeout_s]
 
 
-def _is_reset_value(value_c: float) -> bool:
-    return abs(value_c - _RESET_C[0]) < 1e-6 or abs(value_c - _RESET_C[1]) < 0.04  # the second arrives rounded
+def without_glitches(channel: Channel, series: Series) -> Series:
+    """A probe's log without the reset values and sudden zeros that a `Screen` would drop."""
+    suspect = _is_reset_value(series.values) | _is_zero(series.values)
+    if channel.quantity != "temperature" or not suspect.any():
+        return series
+    screen, kept = Screen([replace(channel, timeout_s=np.inf)]), np.ones(len(suspect), bool)
+    for row in np.flatnonzero(suspect | np.append(suspect[1:], False)):  # each suspect, and what went before
+        kept[row] = bool(screen.clean([Reading(channel.name, series.times_s[row], series.values[row])]))
+    return Series(series.times_s[kept], series.values[kept])
+
+
+def _is_zero(value_c: Any) -> Any:
+    return abs(value_c) < 1e-6
+
+
+def _is_reset_value(value_c: Any) -> Any:
+    return (abs(value_c - _RESET_C[0]) < 1e-6) | (abs(value_c - _RESET_C[1]) < 0.04)  # the second arrives rounded

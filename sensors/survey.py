@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from sensors.channel import ONEWIRE_BUS
 from sensors.dialects import DIALECTS
 from sensors.dialects.base import Found
 from sensors.onewire import probe_ids, read_probe_c
@@ -41,10 +42,10 @@ class Survey:
                 return
 
     def look_at_bus(self, bus: Path) -> None:
+        place = {} if bus == ONEWIRE_BUS else {"bus": str(bus.absolute())}
         for probe_id in probe_ids(bus):
-            self._note(
-                Sighting("onewire", Found(f"probe_{probe_id[-4:]}", {"id": probe_id}, read_probe_c(bus, probe_id)))
-            )
+            found = Found(f"probe_{probe_id[-4:]}", {"id": probe_id, **place}, read_probe_c(bus, probe_id))
+            self._note(Sighting("onewire", found))
 
     def sightings(self) -> list[Sighting]:
         """By device and name, without the stray numbers of devices that were recognised."""

@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import logging
-import shutil
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -60,8 +59,10 @@ def open_text(path: str | Path, encoding: str | None = None, limit: int = MAX_FI
             file: IO[bytes] = stack.enter_context(open(path, "rb"))
             if not file.seekable():  # a pipe
                 copy = stack.enter_context(tempfile.TemporaryFile())
-                shutil.copyfileobj(file, copy)
+                while block := file.read(_BLOCK_BYTES):
+                    _check_size(path, copy.tell() + copy.write(block), limit)
                 file = copy
+            _check_size(path, file.seek(0, io.SEEK_END), limit)
             if _head(file).startswith(b"\x1f\x8b"):
                 file = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=file, mode="rb")))
             found = _encoding(path, file, encoding, limit)
@@ -69,6 +70,11 @@ def open_text(path: str | Path, encoding: str | None = None, limit: int = MAX_FI
             yield stack.enter_context(io.TextIOWrapper(file, found, errors=_STRAY_BYTES))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _check_size(path: str | Path, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 1024**2} MiB; give a smaller file")
 
 
 def _head(file: IO[bytes]) -> bytes:
@@ -99,8 +105,7 @@ def _scan(path: str | Path, file: IO[bytes], limit: int) -> tuple[int, int]:
     decoder = codecs.getincrementaldecoder("utf-8")("replace")
     foreign = invalid = 0
     while block := file.read(_BLOCK_BYTES):
-        if file.tell() > limit:
-            raise InputError(f"{path}: larger than the limit of {limit // 1024**2} MiB; is it the right file?")
+        _check_size(path, file.tell(), limit)
         if not (text := decoder.decode(block)).isascii():
             foreign += len(text) - len(text.encode("ascii", "ignore"))
             invalid += text.count("\ufffd")

@@ -67,6 +67,8 @@ _UNITS = {
     Unit("%", "fraction", 0.01): "percent pct",
     Unit("okta", "fraction", 1 / 8): "oktas",
 }
+# Only the case tells these apart. Grafana picks such prefixes by itself.
+_BY_CASE = {"mW": Unit("mW", "power", 1e-3), "MW": Unit("MW", "power", 1e6), "mWh": Unit("mWh", "energy", 1e-6)}
 SYMBOLS = tuple(unit.symbol for unit in _UNITS)
 _BY_SPELLING = {word: unit for unit, others in _UNITS.items() for word in (unit.symbol.lower(), *others.split())}
 _SUFFIXES: dict[str, Quantity] = {
@@ -84,6 +86,8 @@ _SUFFIXES: dict[str, Quantity] = {
 @lru_cache(maxsize=512)
 def find_unit(text: str | None) -> Unit | None:
     """The unit that `°F`, `Deg C`, `l / min` or `W/m²` stands for."""
+    if text in _BY_CASE:
+        return _BY_CASE[text]
     # "Â°" is a degree sign that went through the wrong code page; "º" and "˚" are typed in its place.
     plain = unicodedata.normalize("NFKC", re.sub("[Âº˚]", "", text or "")).lower()
     plain = re.sub(r"\bdeg(rees?)?[ ._]*|[°^\s]", "", re.sub(r"_per_| per |_(?=[a-z])(?<!deg_)", "/", plain))

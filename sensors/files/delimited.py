@@ -3,9 +3,10 @@
 import logging
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import IO
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -151,7 +152,8 @@ def _finished(path: str, column: _Growing, times_s: Array, order: NDArray[np.int
         _log.warning(
             "%s: %r has text, such as %s, which counts as missing", path, column.heading.text, parser.first_stray
         )
-    return Column(column.heading, parser.unit or column.unit, times_s, values if order is None else values[order])
+    values = values if order is None else values[order]
+    return Column(column.heading, parser.unit or column.unit, times_s, values, unit_in_cells=bool(parser.unit))
 
 
 def _joined(columns: list[Column], groups: int) -> list[Column]:
@@ -160,13 +162,13 @@ def _joined(columns: list[Column], groups: int) -> list[Column]:
         return columns
     pieces: dict[tuple[str, str | None], list[Column]] = {}
     for column in columns:
-        pieces.setdefault((column.heading.text, column.unit), []).append(column)
+        pieces.setdefault((normalize("NFKC", column.heading.text).casefold(), column.unit), []).append(column)
     joined = []
     for first, *others in pieces.values():
         if others:
             times_s = np.concatenate([piece.times_s for piece in (first, *others)])
             values = np.concatenate([piece.values for piece in (first, *others)])
             order = np.argsort(times_s, kind="stable")
-            first = Column(first.heading, first.unit, times_s[order], values[order])
+            first = replace(first, times_s=times_s[order], values=values[order])
         joined.append(first)
     return joined

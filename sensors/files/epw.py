@@ -26,14 +26,16 @@ _FIELDS = (
     (21, "wind_m_s", "m/s", 999, ("wind speed",)),
     (22, "cloud_fraction", None, 99, ("total sky cover", "cloud cover")),
 )
+_HEAD_CHARS = 65536
+_LOCATION = re.compile(r'^"?LOCATION[" ]*([,;\t])', re.IGNORECASE | re.MULTILINE)
 _SKY_COVER = 22  # in tenths
 _PLACES = (0, 1, 2, 3, *(place for place, *_ in _FIELDS))
 
 
 def is_epw(file: IO[str]) -> bool:
-    head = file.read(65536)
+    head = file.read(_HEAD_CHARS)
     file.seek(0)
-    return all(re.search(rf"(?im)^\W*{word}\W*[,;\t]", head) for word in ("LOCATION", "DATA PERIODS"))
+    return bool(_LOCATION.search(head)) and "DATA PERIODS" in head.upper()
 
 
 def read_epw(file: IO[str], path: str, options: FileOptions) -> Table:
@@ -57,32 +59,39 @@ def read_epw(file: IO[str], path: str, options: FileOptions) -> Table:
 
 
 def _parse(file: IO[str]) -> tuple[dict[str, str], int, Array]:
-    separator = max(",;\t", key=file.read(65536).count)
-    if separator == "," and file.seek(0) == 0 and re.search(r"(?im)^\W*LOCATION\W*;", file.read(65536)):
-        separator = ";"
+    location = _LOCATION.search(file.read(_HEAD_CHARS))
     file.seek(0)
-    reader = csv.reader(file, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(file, delimiter=location[1] if location else ",", skipinitialspace=True)
     metadata, per_hour, rows = {}, 0, []
     try:
         for row in reader:
             word = row[0].strip("\ufeff ").upper() if row else ""
             if word == "LOCATION":
-                latitude, longitude, offset_h, elevation = (_number(row[place]) for place in range(6, 10))
-                place = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
-                place["utc_offset_seconds"] = round(offset_h * 3600)
-                metadata = {"location": row[1], **{key: str(value) for key, value in place.items()}}
+                metadata = _location(row)
             elif word == "DATA PERIODS":
                 per_hour = max(int(_number(row[2])), 1)
             elif per_hour and word[:1].isdigit():
-                rows.append([_number(row[place]) for place in _PLACES])
-                datetime(2024, int(row[1]), int(row[2]), int(row[3]) - 1, tzinfo=UTC).replace(
-                    int(word) // 400 * 400 + 4
-                )
+                rows.append(_numbers(row))
     except (ValueError, IndexError, OverflowError, csv.Error):
         raise InputError(f"line {reader.line_num}: not a whole EPW row; mend it, or fetch the file again") from None
     if not rows or not metadata:
         raise InputError("this EPW file has no location or no rows; fetch it again")
     return metadata, per_hour, np.array(rows)
+
+
+def _location(row: list[str]) -> dict[str, str]:
+    latitude, longitude, offset_h, elevation = (_number(row[place]) for place in range(6, 10))
+    place = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
+    return {"location": row[1], "utc_offset_seconds": str(round(offset_h * 3600))} | {
+        key: str(value) for key, value in place.items()
+    }
+
+
+def _numbers(row: list[str]) -> list[float]:
+    year, month, day, hour, *_ = numbers = [_number(row[place]) for place in _PLACES]
+    if not (1 <= year <= 2200 and 1 <= month <= 12 and 1 <= day <= 31 and 1 <= hour <= 24):
+        raise ValueError("no such time")
+    return numbers
 
 
 def _number(cell: str) -> float:

@@ -20,7 +20,26 @@ Row = list[str]
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the rarer first: commas also stand in numbers, and spaces in times
 _STATISTICS = {"avg", "average", "mean", "smp", "tot", "min", "max", "std"}  # a data logger's third header row
-_TIME_UNITS = {"s", "sec", "seconds", "min", "minutes", "h", "hours", "d", "days", "ms", "ts", "utc"}
+_OTHER_UNITS = {
+    "€",
+    "$",
+    "£",
+    "zł",
+    "mm",
+    "hpa",
+    "s",
+    "sec",
+    "seconds",
+    "min",
+    "minutes",
+    "h",
+    "hours",
+    "d",
+    "days",
+    "ms",
+    "ts",
+    "utc",
+}
 
 
 @dataclass(frozen=True)
@@ -129,7 +148,7 @@ def _header(above: list[Row], sample: list[Row]) -> tuple[Row | None, Row]:
         if len(words) == 1 and row[0] and width > 1:  # a title, padded by a spreadsheet
             continue
         below_names = row is not above[0] and not candidates
-        if below_names and all(word.lower() in _STATISTICS or not word.strip("-=_: ") for word in words):
+        if below_names and _is_filler(words):
             continue
         if below_names and not units and _are_units(words):
             units = [cell.strip("()[]- ") for cell in row]
@@ -144,11 +163,18 @@ def _header(above: list[Row], sample: list[Row]) -> tuple[Row | None, Row]:
     return (units, []) if units else (None, [])
 
 
+def _is_filler(words: Row) -> bool:
+    """A rule under the header, or a data logger's row of statistics. One row may also name `min` and `max` columns."""
+    statistics = [word.lower() for word in words if word.lower() in _STATISTICS]
+    repeated = len(statistics) > len(words) / 2 and len(set(statistics)) < len(statistics)
+    return repeated or len(statistics) == len(words) or not "".join(words).strip("-=_: ")
+
+
 def _are_units(words: Row) -> bool:
     bare = [word.strip("()[] ") for word in words if word not in NOTHING]
     if any(split_unit(word)[1] for word in words if find_unit(word) is None):  # names, each with its unit
         return False
-    known = sum(find_unit(word) is not None or word.lower() in _TIME_UNITS or "/" in word for word in bare)
+    known = sum(find_unit(word) is not None or word.lower() in _OTHER_UNITS or "/" in word for word in bare)
     return known > len(bare) / 2 or all(word[0] in "([" for word in words) or (known > 0 and "°" in "".join(words))
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from sensors.text import as_western
 from sensors.units import find_unit
 
+_GAP = re.compile(r"(?<=\w)(?: in |[\s,/_]+)")
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 
 
@@ -27,7 +28,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
 
 def split_suffix(header: str) -> tuple[str, str | None]:
     """`flow_l_min` gives `flow` and `l_min`: a guess, as `probe_f` need not be in Fahrenheit."""
-    for gap in re.finditer(r"(?<=\w)(?: in |[\s,/_]+)", header):
+    for gap in _GAP.finditer(header, max(len(header) - 24, 0)):
         if find_unit(header[gap.end() :]) and not header[: gap.start()].lower().endswith("per"):
             return header[: gap.start()], header[gap.end() :]
     return header, None

@@ -117,7 +117,7 @@ class NumberParser:
             value = float(sign + digits.replace(",", ".") + (exponent or ""))
         except ValueError:
             return self._stray(cell, line)
-        return value if unit is None else self._in_first_unit(value, unit.strip(), cell, line)
+        return value if unit in (None, "°") else self._in_first_unit(value, unit.strip(), cell, line)
 
     def _in_first_unit(self, value: float, symbol: str, cell: str, line: int) -> float:
         self.unit = self.unit or symbol

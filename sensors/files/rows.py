@@ -50,12 +50,13 @@ class Rows:
         self._roles = roles
         self._new_header: Row | None = None
         self._skipped: list[int] = []
+        self._whole = layout.skip  # the line on which the last whole row ended
 
     def batches(self) -> Iterator[Batch]:
         try:
             yield from (batch for batch in self._batches() if batch.rows)
         except csv.Error:
-            raise InputError(f"line {self._lines.number}: a quote above it is never closed; close it") from None
+            raise InputError(f"line {self._whole + 1}: a quote is never closed; close it") from None
         if self._skipped:
             _log.warning(
                 "%s: skipped %d rows that are no data, from line %d", self._path, len(self._skipped), self._skipped[0]
@@ -64,11 +65,10 @@ class Rows:
     def _batches(self) -> Iterator[Batch]:
         lines, batch = self._lines, Batch(self._roles)
         width, time = len(self._roles.names), self._roles.time or 0
-        previous = self._layout.skip
         for row in split_rows(islice(lines, self._layout.skip, None), self._layout.separator):
-            if lines.number > previous + 20:
-                raise InputError(f"line {previous + 1}: a quote is never closed; close it")
-            previous = lines.number
+            if lines.number > self._whole + 1 and self._swallowed_rows(row):
+                raise InputError(f"line {self._whole + 1}: a quote is never closed; close it")
+            self._whole = lines.number
             if len(row) != width or not row[time][:1].isdigit() or self._new_header or lines.cut_short:
                 if not self._mend(row):
                     continue
@@ -76,11 +76,16 @@ class Rows:
                     yield batch
                     batch, width, time = Batch(self._roles), len(self._roles.names), self._roles.time or 0
             batch.rows.append(row)
-            batch.lines.append(previous)
+            batch.lines.append(self._whole)
             if len(batch.rows) * width >= _BATCH_CELLS:
                 yield batch
                 batch = Batch(self._roles)
         yield batch
+
+    def _swallowed_rows(self, row: Row) -> bool:
+        """Whether the lines within a quoted cell are rows of the table, and not a note."""
+        inner = (line for cell in row for line in cell.split("\n")[1:])
+        return any(line.count(self._layout.separator) >= len(self._roles.names) - 1 for line in inner)
 
     def _mend(self, row: Row) -> bool:
         """Whether an unusual row is data after all; if so it is brought to the header's width."""
@@ -119,4 +124,4 @@ class Rows:
         if self._lines.cut_short and len(row) < min(map(len, self._layout.sample[:-1]), default=0):
             return False  # the logger stopped in mid-line
         cell = row[roles.time].strip()
-        return kind_of(cell) in ("date", "number", "duration") or (cell[:1].isdigit() and len(row) > 1)
+        return kind_of(cell) == roles.time_kind or (cell[:1].isdigit() and len(row) > 1)

@@ -24,6 +24,7 @@ class Column:
     times_s: Array  # in order, but rows may share a time
     values: Array  # as written; not finite where there is none
     mean_over_s: float = 0.0  # each value is the mean over so long before its time
+    unit_in_cells: bool = False  # then it surely is one; brackets in a header may hold anything
 
     @property
     def name(self) -> str:

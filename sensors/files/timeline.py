@@ -55,7 +55,8 @@ class Timeline:
         clock = self._starts.finish()
         written_s = clock.seconds.copy() if self._ended else clock.seconds
         if self._rows > 3 and not np.any(written_s[:1000] % 86400) and len(np.unique(written_s)) < self._rows / 3:
-            raise InputError("many rows share a date and have no time of day; write times like 2026-01-15 06:00")
+            cure = f"write times like 2026-01-15 06:00, or {self._options.cure('time_column')}"
+            raise InputError(f"many rows share a date and have no time of day; {cure}")
         times_s = clock.to_utc(self._zone, self._options)
         ends = self._intervals(written_s, times_s) if self._ended == self._rows else None
         if np.all(times_s[1:] >= times_s[:-1]) and not np.isnan(times_s[0]):

@@ -30,7 +30,7 @@ def to_utc(wall_s: Array, zone: tzinfo, options: FileOptions) -> Array:
         if options.skip_repeated_hour:
             utc_s[rows] = np.nan
         elif (second := _second_pass(wall_s, rows)) is not None:
-            utc_s[rows[second]] += before_s - after_s
+            utc_s[second] += before_s - after_s
         else:
             cause = f"{_shown(start_s)} begins an hour that comes twice in {zone}, and its rows are not in order"
             raise InputError(f"{cause}; sort them, or {options.cure('skip_repeated_hour = true')}")
@@ -46,20 +46,25 @@ def to_utc_first_pass(wall_s: Array, zone: tzinfo) -> Array:
     return np.asarray(wall_s - offsets_s[np.searchsorted(limits_s, wall_s, side="right")])
 
 
-def _second_pass(wall_s: Array, rows: NDArray[np.intp]) -> NDArray[np.bool_] | None:
-    around = np.diff(wall_s[max(rows[0] - 100, 0) : rows[-1] + 100])
-    newest_first = np.count_nonzero(around < 0) > np.count_nonzero(around > 0)
-    order = slice(None, None, -1 if newest_first else 1)
-    times_s = wall_s[rows][order]
-    steps_s = np.diff(times_s, prepend=-np.inf)
-    back = np.flatnonzero(steps_s < 0)
-    if len(back) > 1 or (len(rows) > 1 and np.ptp(rows) > 2 * len(rows) and len(np.unique(times_s)) < len(rows)):
-        return None
-    if len(back) == 1:
-        return np.asarray(np.arange(len(rows)) >= back[0])[order]
-    if not (steps_s == 0).any() and wall_s.min() >= times_s[0] and wall_s.max() > times_s[-1]:
-        return np.ones(len(rows), bool)  # the file begins in the hour, and runs straight on
-    return np.asarray(steps_s == 0)[order]  # each label twice: hourly rows, or rows sorted by their label
+def _second_pass(wall_s: Array, rows: NDArray[np.intp]) -> NDArray[np.intp] | None:
+    """Those of the hour's rows that belong to its second pass; None if their order does not show it."""
+    visits = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)  # several where exports overlap
+    second = []
+    for visit in visits:
+        around = np.diff(wall_s[max(visit[0] - 100, 0) : visit[-1] + 100])
+        in_order = visit[::-1] if np.count_nonzero(around < 0) > np.count_nonzero(around > 0) else visit
+        steps_s = np.diff(wall_s[in_order], prepend=-np.inf)
+        back = np.flatnonzero(steps_s < 0)
+        if len(back) == 1:
+            second.append(in_order[back[0] :])
+        elif not len(back) and (steps_s == 0).any():  # each label twice: hourly rows, or rows sorted by their label
+            second.append(in_order[steps_s == 0])
+        elif len(back) or len(visits) > 1:
+            return None
+        else:  # one pass only: the first, unless the file begins in it and runs straight on
+            begins = wall_s.min() >= wall_s[rows].min() and wall_s.max() > wall_s[rows].max()
+            second.append(rows if begins else rows[:0])
+    return np.concatenate(second)
 
 
 def _changes(wall_s: Array, zone: tzinfo) -> Iterator[tuple[int, float, float]]:

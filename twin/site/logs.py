@@ -9,7 +9,7 @@ from sensors.channel import Channel
 from sensors.errors import InputError
 from sensors.files import Column, Table, read_table
 from sensors.files.names import plain, split_suffix, split_unit
-from sensors.plausibility import NEVER_NEGATIVE, RANGES
+from sensors.plausibility import NEVER_NEGATIVE, RANGES, without_glitches
 from sensors.reading import Series
 from sensors.units import Unit, find_unit
 from twin.site.sensors import Sensor, channels
@@ -61,7 +61,8 @@ def _series(table: Table, column: Column, sensor: Sensor, channel: Channel) -> S
             raise InputError(f"{cause}; set sensors.{channel.name}.unit to the unit that they are in")
         _log.warning("%s; %d were left out", cause, np.count_nonzero(~possible))
         times_s, values = times_s[possible], values[possible]
-    return Series(times_s, np.maximum(values, 0) if channel.quantity in NEVER_NEGATIVE else values)
+    series = Series(times_s, np.maximum(values, 0) if channel.quantity in NEVER_NEGATIVE else values)
+    return series if sensor.measures is None else without_glitches(channel, series)  # an input may well step to 0
 
 
 def _unit(table: Table, column: Column, sensor: Sensor, channel: Channel) -> Unit | None:
@@ -72,7 +73,10 @@ def _unit(table: Table, column: Column, sensor: Sensor, channel: Channel) -> Uni
     for unit in (stated, find_unit(sensor.unit), find_unit(split_unit(header)[1]), column.unit_in_name()):
         if unit is not None and (fitting := unit.measuring(channel.quantity)):
             return fitting
-    if stated is not None:
+    if stated is not None or column.unit_in_cells:
         cause = f"{table.path}: {column.heading.text!r} is in {column.unit or suffix}, not a unit of {channel.quantity}"
         raise InputError(f"{cause}; set sensors.{channel.name}.column to another, or its unit to the true one")
+    if column.unit is not None and channel.quantity is not None:
+        cure = f"if that is wrong, set sensors.{channel.name}.unit or scale"
+        _log.warning("%s: %r names no known unit and is taken as it stands; %s", table.path, column.heading.text, cure)
     return None
