@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from twin.models import sun
 from twin.models.base import Array, Inputs, Setting, Value
 from twin.models.pcm_tank.drive import given, given_flow, largest

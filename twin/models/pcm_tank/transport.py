@@ -55,7 +55,8 @@ class Advection:
 
     def draw(self, water_c: Array, drawn: Value, mains_c: Value) -> Array:
         """Mains water enters at the bottom, and as much leaves at the top."""
-        below_k = self._heat_below(water_c - mains_c, self._origin(self._face_travel - drawn))
+        excess_k = water_c - mains_c
+        below_k = _heat_below(excess_k, self._reach_k(excess_k), self._origin(self._face_travel - drawn))
         return below_k[:, 1:] - below_k[:, :-1] + mains_c
 
     def draw_and_charge(
@@ -68,7 +69,12 @@ class Advection:
         depth = np.maximum(inlet - self._faces, 0)
         uncharged = np.maximum(self._faces + depth - self._origin(self._travel(depth) - charged), 0)
         excess_k = water_c - mains_c
-        below_k = self._heat_below(excess_k, self._origin(self._travel(uncharged) - drawn))
+        reach_k = self._reach_k(excess_k)
+        if isinstance(inlet, np.ndarray):
+            # The hot water above a variable inlet must not lend its slope to the section under it.
+            room_k = np.where(self._faces[:, 1:] == inlet, np.maximum(charge_c - water_c, 0), np.inf)
+            reach_k = np.minimum(reach_k, [2 * room_k, room_k])
+        below_k = _heat_below(excess_k, reach_k, self._origin(self._travel(uncharged) - drawn))
         by_draw_k = below_k[:, -1] - excess_k.sum(axis=1)
         below_k += (charge_c - mains_c) * (self._faces - uncharged)
         return below_k[:, 1:] - below_k[:, :-1] + mains_c, by_draw_k
@@ -83,18 +89,21 @@ class Advection:
         beyond = np.maximum(travel, 0)
         return np.asarray(beyond + self._mixing * np.exp((travel - beyond) / self._mixing))
 
-    def _heat_below(self, excess_k: Array, heights: Array) -> Array:
-        """The profile's integral from the bottom up to each height."""
-        members, sections = excess_k.shape
-        # How far each parabola's ends lie below and above its mean.
-        reach_k = np.maximum(np.matmul(excess_k, self._limits).min(axis=1), 0)
-        index = np.minimum(heights.astype(np.intp), sections - 1)
-        part = heights - index
-        rest = 1 - part
-        if members > 1:
-            index = index + np.arange(0, members * sections, sections)[:, None]
-        sag_k = part * (reach_k[0].take(index) * rest + reach_k[1].take(index) * part)
-        return np.asarray(excess_k.cumsum(axis=1).take(index) - rest * (excess_k.take(index) + sag_k))
+    def _reach_k(self, water_c: Array) -> Array:
+        """How far the ends of each section's parabola lie below and above its mean."""
+        return np.asarray(np.maximum(np.matmul(water_c, self._limits).min(axis=1), 0))
+
+
+def _heat_below(excess_k: Array, reach_k: Array, heights: Array) -> Array:
+    """The profile's integral from the bottom up to each height."""
+    members, sections = excess_k.shape
+    index = np.minimum(heights.astype(np.intp), sections - 1)
+    part = heights - index
+    rest = 1 - part
+    if members > 1:
+        index = index + np.arange(0, members * sections, sections)[:, None]
+    sag_k = part * (reach_k[0].take(index) * rest + reach_k[1].take(index) * part)
+    return np.asarray(excess_k.cumsum(axis=1).take(index) - rest * (excess_k.take(index) + sag_k))
 
 
 def _parabola_limits(sections: int) -> Array:

@@ -165,7 +165,8 @@ def _findings(
         plain_l = plain.by_pace[pace].litres
         best, best_range = (max(group, key=lambda r: r.by_pace[pace].litres) for group in (fillings, ranges))
         best_l, range_l = best.by_pace[pace].litres, best_range.by_pace[pace].litres
-        text = f"{pace.capitalize()} draw ({60 * plain.spec.volume_l / volume_s:.3g} L/min), plain water gives {plain_l:.1f} L"
+        text = f"In a {pace} draw ({60 * plain.spec.volume_l / volume_s:.3g} L/min), "
+        text += f"plain water gives {plain_l:.1f} L"
         text += "".join(f" and the present filling {r.by_pace[pace].litres:.1f} L" for r in present)
         if best_l > plain_l:
             text += f". The best filling is {best.spec.capsule_share:.0%} in {_size_mm(best.spec):g} mm capsules"
