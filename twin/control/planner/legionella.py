@@ -12,6 +12,7 @@ from twin.control.planner.goals import Goals
 from twin.control.planner.refills import Heating
 from twin.control.planner.store import Store
 from twin.estimation.results import Estimate
+from twin.models.base import Array
 from twin.site.site import Site
 from twin.times import DAY_S, HOUR_S, SLOT_S
 
@@ -109,9 +110,9 @@ class Disinfection:
 
 
 def cheapest_cycle(
-    cycle: Cycle, store: Store, heating: Heating, goals: Goals, charge_k: float, usual_k: float, draws_kg: np.ndarray
+    cycle: Cycle, store: Store, heating: Heating, goals: Goals, charge_k: float, usual_k: float, draws_kg: Array
 ) -> dict[int, float]:
-    """The slots at whose ends the tank is to be hot, with the charge for it. Empty while the deadline is out of sight."""
+    """The charge to hold at some slots' ends. Empty while the deadline is out of sight."""
     ends_s = goals.edges_s[1:]
     level_k = float(store.charge_at(cycle.temperature_c + AIM_ABOVE_K))
     if cycle.latest_s > ends_s[-1]:

@@ -20,7 +20,7 @@ from twin.control.planner.problem import NoSolutionError
 from twin.control.planner.solver import solve
 from twin.control.planner.stage import Ahead, Stage, split
 from twin.control.planner.store import Store
-from twin.control.planner.switches import REASONS, plan_switch, switched_signal, wants_cooling
+from twin.control.planner.switches import REASONS, plan_switch, wants_cooling
 from twin.control.planner.tank import TankView
 from twin.control.planner.view import View
 from twin.control.planner.zone import ZoneView
@@ -55,15 +55,14 @@ class _Draft:
 class Planner:
     """`plan` may run in a worker thread while the other methods are called; plans are made one at a time."""
 
-    def __init__(self, installation: Installation, refine: float = 1.0) -> None:
-        """`refine` is the installation's own."""
+    def __init__(self, installation: Installation) -> None:
         self._site = site = installation.site
         self._heats = installation.heats
-        stages = [Stage(site, assets, refine) for assets in split(installation)]
+        stages = [Stage(installation, assets) for assets in split(installation)]
         self._unheated = [stage for stage in stages if not stage.heaters]
         self._heated = [stage for stage in stages if stage.heaters]
         alone = {name: stage for stage in stages for name in stage.assets if len(stage.assets) == 1}
-        self._switched = {n: alone.get(s.asset) or Stage(site, [s.asset], refine) for n, s in site.switches.items()}
+        self._switched = {n: alone.get(s.asset) or Stage(installation, [s.asset]) for n, s in site.switches.items()}
         tanks = [name for name, stage in alone.items() if stage.heaters and isinstance(site.assets[name], PcmTank)]
         self._stores = {name: Store(alone[name]) for name in tanks}
         self._disinfection = Disinfection(site, self._stores)
@@ -136,23 +135,25 @@ class Planner:
     def _run_unheated(self, goals: Goals, draft: _Draft) -> Ahead:
         """Settles the switches and all that no heater affects, and returns what then drives the rest."""
         estimate, traces = goals.situation.estimate, {}
-        ahead = Ahead(goals.edges_s, {**self._held_signals(estimate), **goals.situation.outlook.signals})
+        ahead = Ahead(goals.edges_s, self._signals(goals.situation))
         for name, stage in self._switched.items():
             asset = self._site.switches[name].asset
             cooling = wants_cooling(goals, asset, ahead)
             draft.schedule[name], traces[stage] = plan_switch(goals, name, stage, stage.own(ahead), cooling)
             draft.switch_reasons[name] = REASONS[self._site.assets[asset].model, cooling]
-            ahead = ahead.with_signals({switched_signal(goals, name): draft.schedule[name]})
+            ahead = ahead.with_signals({self._site.switch_signal(name): draft.schedule[name]})
         for stage in self._unheated:
             trace = traces.get(stage) or stage.run(estimate.state, stage.own(ahead), ahead.knots())
             draft.expected |= trace.at(ahead.edges_s[1:])
             ahead = ahead.with_signals(trace.at((ahead.edges_s[:-1] + ahead.edges_s[1:]) / 2))
         return ahead
 
-    def _held_signals(self, estimate: Estimate) -> dict[str, float]:
-        """What has been learned, and the present value of every link between assets, until a run ahead knows better."""
+    def _signals(self, situation: Situation) -> dict[str, float | Array]:
+        """The outlook and what has been learned. Links between assets hold, until a run ahead knows better."""
+        estimate = situation.estimate
         sources = {source for asset in self._site.assets.values() for _, source in asset.inputs}
-        held = {point: value for point, value in estimate.values.items() if point in sources} | dict(estimate.learned)
+        held: dict[str, float | Array] = {point: value for point, value in estimate.values.items() if point in sources}
+        held |= {**estimate.learned, **situation.outlook.signals}
         for name, tank in self._site.assets.items():
             if isinstance(tank, PcmTank) and (room := self._heats[name].get("ambient_c")):
                 above_k = estimate.values[f"{name}.mean_c"] - estimate.values[f"{room}.air_c"]

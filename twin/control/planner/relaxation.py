@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import highspy
 import numpy as np
@@ -116,12 +117,12 @@ def _add_cap(
         return []
     limits = [(power_kw, free_kw[crowded])]
     by_size = sorted(power_kw, key=lambda name: -power_kw[name])
-    pairs = zip(by_size, by_size[1:], strict=False)
+    pairs = pairwise(by_size)
     rivals = {
         name: 1.0 for pair in pairs if sum(map(power_kw.__getitem__, pair)) > free_kw.max() + 1e-9 for name in pair
     }
     if rivals:
-        limits = limits[: len(rivals) < len(columns)] + [(rivals, np.ones(len(crowded)))]
+        limits.append((rivals, np.ones(len(crowded))))
     shared = []
     for weights, most in limits:
         numbers = rows.add(np.full(len(crowded), -np.inf), most)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from twin.control.reach import linked_assets
 from twin.models.base import Array, Value, heater_signal
 from twin.models.installation import Installation, State, repeated
-from twin.site.site import Site
 from twin.times import HOUR_S, SLOT_S
 
 FINE_SLOTS = 6  # a run ahead begins with single slots, and then takes longer strides
@@ -63,14 +62,22 @@ class Trace:
         return {name: np.interp(times_s, self.times_s, values[:, member]) for name, values in self.points.items()}
 
 
+class _Part(Installation):
+    def _coupling_limit_s(self) -> float:
+        """Up to twice the limit, a room's air may overshoot a little but cannot run away. That will do for a plan."""
+        return 2 * super()._coupling_limit_s()
+
+
 class Stage:
     """Assets that must step together. Inputs from any other asset reach them as signals."""
 
-    def __init__(self, site: Site, assets: Iterable[str], refine: float = 1.0) -> None:
+    def __init__(self, whole: Installation, assets: Iterable[str]) -> None:
+        site = whole.site
         self.assets = {name: site.assets[name] for name in assets}
         self.heaters = {name: heater for name, heater in site.heaters.items() if heater.asset in self.assets}
         part = site.model_copy(update={"assets": self.assets, "heaters": self.heaters, "switches": {}})
-        self.installation = Installation(part, refine)
+        self.installation = _Part(part)
+        self.installation.models = {name: whole.models[name] for name in self.assets}
         self._sources = {source for asset in self.assets.values() for _, source in asset.inputs}
 
     def own(self, ahead: Ahead) -> Ahead:

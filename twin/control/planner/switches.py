@@ -19,11 +19,6 @@ REASONS = {
 }
 
 
-def switched_signal(goals: Goals, switch: str) -> str:
-    asset = goals.site.switches[switch].asset
-    return f"{asset}.{goals.site.assets[asset].SWITCHED_INPUT}"
-
-
 def wants_cooling(goals: Goals, asset: str, ahead: Ahead) -> bool:
     """In warm weather, unless a room that the asset feeds is too cold. A slab that feeds no room always collects."""
     site = goals.site
@@ -38,7 +33,7 @@ def wants_cooling(goals: Goals, asset: str, ahead: Ahead) -> bool:
 
 def plan_switch(goals: Goals, name: str, stage: Stage, ahead: Ahead, cooling: bool) -> tuple[Array, Trace]:
     """Runs the asset ahead, trying both positions at each knot. `stage` holds that asset alone."""
-    switch, signal, installation = goals.site.switches[name], switched_signal(goals, name), stage.installation
+    switch, signal, installation = goals.site.switches[name], goals.site.switch_signal(name), stage.installation
     output, least = GAINS[goals.site.assets[switch.asset].model]
     position, knots = goals.position(name), ahead.knots()
     on, since_s, schedule = position.on, position.since_s, np.zeros(ahead.slots)

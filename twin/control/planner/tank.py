@@ -1,6 +1,7 @@
 """A hot-water tank, reduced to its charge."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -147,7 +148,7 @@ class TankView:
         """Where a point is too cold on the full model although the refill before it was met, ask for more."""
         raised = False
         ends = [*self._refills, self._ahead.slots]
-        for start, end in zip(ends, ends[1:], strict=False):
+        for start, end in pairwise(ends):
             within = (slots >= start) & (slots < end)
             lacks_k = [(low_c[slots] - trace.points[p][1:, 0])[within].max() for p, (low_c, _) in self._bands()]
             reached_k = true_k[within][0]
