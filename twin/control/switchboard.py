@@ -60,10 +60,10 @@ class Switchboard:
         """Send what has changed or is due again. OFF goes first, so that the power cap holds throughout."""
         for name in sorted(self.switched, key=lambda name: (on[name], name)):
             line, dialect = self._lines[name], self._dialects[name]
-            if self._due(name, on[name], steady_s):
-                # all() stops at the first failure, so an ON never goes out without the timer that precedes it.
-                if all(send(*command) for command in (dialect.on() if on[name] else dialect.off())):
-                    line.sent_on, line.sent_s = on[name], steady_s
+            commands = dialect.on() if on[name] else dialect.off()
+            # all() stops at the first failure, so an ON never goes out without the timer that precedes it.
+            if self._due(name, on[name], steady_s) and all(send(*command) for command in commands):
+                line.sent_on, line.sent_s = on[name], steady_s
 
     def lapsed(self, steady_s: float) -> list[RelayReport]:
         """Relays whose lease has run out unrenewed, and which have therefore switched themselves off."""

@@ -62,11 +62,14 @@ class Pacer:
         self._clock, self._step_s, self._trusted = clock, step_s, trusted
         self._not_before_s = max(not_before_s - JUMP_S, EARLIEST_S)
         self._offset_s = clock.wall_s() - clock.steady_s()
-        self._last_s = clock.wall_s()
+        self._last_s = -math.inf
         self._due_s: float | None = None
 
+    def trusts_now(self) -> bool:
+        return self._trusts(self._clock.wall_s(), 0.0)
+
     def wait(self, wake: threading.Event) -> None:
-        """Sleep until the next step is due, or until woken."""
+        """After a tick: sleep until the next is due, or until woken."""
         self._due_s = (math.floor(self._last_s / self._step_s + 1e-3) + 1) * self._step_s
         self._clock.sleep(max(0.0, self._due_s - self._offset_s - self._clock.steady_s()), wake)
 

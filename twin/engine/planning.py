@@ -47,7 +47,7 @@ class Planning:
 
     def __init__(self, site: Site, forecaster: Forecaster, planner: Plans, wait_s: float | None) -> None:
         self.plan: Plan | None = None
-        self._site, self._forecaster, self._planner, self._wait_s = site, forecaster, planner, wait_s
+        self._site, self._forecaster, self._planner, self.wait_s = site, forecaster, planner, wait_s
         self._solve: _Solve | None = None
         self._stuck: list[_Solve] = []
         self._premises: tuple[int, Wishes] | None = None
@@ -72,12 +72,12 @@ class Planning:
         self._premises = premises
         outlook = self._forecaster.outlook(slot_start_s(estimate.time_s), HORIZON_SLOTS, held)
         situation = Situation(estimate, outlook, positions, wishes)
-        if self._wait_s is None:
+        if self.wait_s is None:
             self.plan = self._planner.plan(situation)
             return
         self._solve = _Solve(self._planner, situation)
         self._solve.start()
-        self._solve.join(self._wait_s)
+        self._solve.join(self.wait_s)
         self._collect(0.0)
 
     def wanted(self, estimate: Estimate, positions: Mapping[str, Position], wishes: Wishes) -> dict[str, Decision]:

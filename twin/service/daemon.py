@@ -87,7 +87,7 @@ class Daemon:
             for alarm in persistence.start_up_alarms:
                 self._notices.post(alarm, self.clock.steady_s())
             pacer = Pacer(self.clock, self.site.info.step_s, persistence.last_time_s, self.site.info.trust_clock)
-            self._trusted = pacer.tick().trusted
+            self._trusted = pacer.trusts_now()
             self.exchange.link.start()
             stack.callback(self._leave)
             self._start_jobs(persistence)

@@ -16,9 +16,11 @@ from twin.studies.surroundings import Household, Weather, climate_weather
 Draws = Callable[[str, float, float], float]  # from a tank's name, a time and a step to the mean flow in kg/s
 
 REFINE = 1.5
-UNCERTAIN_KEYS = frozenset(
-    ["conductivity_w_mk", "specific_heat_j_kgk", "latent_j_kg", "film_w_m2k", "absorptance", "loss_w_k", "air_capacity_j_k", "mass_capacity_j_k", "mass_w_k", "envelope_capacity_j_k", "envelope_w_k", "window_w_k", "sun_aperture_m2"]
-)
+UNCERTAIN_KEYS = {
+    *("conductivity_w_mk", "specific_heat_j_kgk", "latent_j_kg", "film_w_m2k", "absorptance", "loss_w_k"),
+    *("air_capacity_j_k", "mass_capacity_j_k", "envelope_capacity_j_k"),
+    *("mass_w_k", "envelope_w_k", "window_w_k", "sun_aperture_m2"),
+}
 PROBE_NOISE_K, PROBE_RESOLUTION_K = 0.05, 0.0625  # the resolution is a DS18B20's
 METER_NOISE_SHARE = 0.01
 DAILY_DRAW_SHARE = 0.6  # of the tank's volume

@@ -67,6 +67,23 @@ class Simulation:
         return state
 
 
+def simulate(
+    site: Site,
+    log: str | Path | None = None,
+    *,
+    start_s: float | None = None,
+    hours: float | None = None,
+    every_s: float | None = None,
+) -> dict[str, Array]:
+    """What `twin simulate` prints, as arrays: `time_s` in Unix time, then each `<asset>.<probe or output>`."""
+    for name, value in (("hours", hours), ("every_s", every_s)):
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{name}: must be a number above 0, not {value!r}")
+    simulation, names = Simulation(site, log, start_s, hours, every_s), columns(site)
+    table = np.array([[moment.values[name][0] for name in names] for moment in simulation])
+    return {"time_s": simulation.times_s, **dict(zip(names, table.T, strict=True))}
+
+
 def columns(site: Site) -> list[str]:
     return [f"{name}.{point}" for name, asset in site.assets.items() for point in (*asset.observed(), *RUNNING_TOTALS)]
 

@@ -47,9 +47,7 @@ def command(
 
 def _print_summary(result: dict[str, Any]) -> None:
     share = "" if result["offpeak_share"] is None else f", {result['offpeak_share']:.0%} of it off-peak"
-    print(
-        f"{result['days']:g} simulated days: {result['energy_kwh']} kWh for {result['cost']} {result['currency']}{share}\n"
-    )
+    print("{days:g} simulated days: {energy_kwh} kWh for {cost} {currency}".format(**result) + f"{share}\n")
     comfort = ((point, c["below_kh"], f"{c['in_band_share']:.0%}") for point, c in result["comfort"].items())
     print_table(("kept", "K·h too cold", "in its band"), comfort, "Comfort")
     kinds = ("next_reading", "1h", "1h_persistence", "6h", "6h_persistence", "24h", "24h_persistence")

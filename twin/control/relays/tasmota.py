@@ -1,4 +1,4 @@
-"""Tasmota. The lease is `PulseTime`, which every `Power ON` restarts and which, unlike `TimedPower`, outlives a reboot."""
+"""Tasmota. The lease is `PulseTime`, which every `Power ON` restarts. Unlike `TimedPower` it outlives a reboot."""
 
 import math
 

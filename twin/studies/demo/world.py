@@ -78,5 +78,5 @@ class World:
             if topic == self._state_topic:
                 return answers
             answers += [
-                answer for relay in self.relays.values() for answer in relay.hear(topic, payload, self.wall_s())
+                answer for relay in self.relays.values() for answer in relay.hear(topic, payload, self.plant.time_s)
             ]
