@@ -1,10 +1,15 @@
 """Dates and times of day, as people and programs write them."""
 
 import re
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import lru_cache
-from math import nan
+from math import isnan, nan
 from typing import NamedTuple
+
+import numpy as np
+
+from sensors.files.table import Array
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
@@ -38,9 +43,25 @@ def parse_stamp(cell: str) -> Stamp | None:
     if not (written := _DATE.match(text)) or not (clock := _clock(text[written.end() :])):
         return None
     day_first, month_first = _days(written[1])
-    if day_first != day_first and month_first != month_first:
+    if isnan(day_first) and isnan(month_first):
         return None
     return Stamp(day_first * 86400 + clock[0], month_first * 86400 + clock[0], clock[1])
+
+
+def parse_stamps(cells: Sequence[str]) -> Array:
+    """A row of `Stamp`'s fields for each cell, with NaN for no time. Cells share their parts, which are parsed once."""
+    dates, _, clocks = zip(*(cell.partition(" ") for cell in cells), strict=True)
+    days = {text: None if ":" in text else parse_stamp(text) for text in set(dates)}
+    times = {text: _clock(text.lower()) for text in set(clocks)}
+    if not all(days.values()) or not all(times.values()):
+        return np.array([parse_stamp(cell) or (nan, nan, False) for cell in cells])
+    stamps, added = _looked_up(days, dates), _looked_up(times, clocks)
+    return np.asarray(stamps + added[:, [0, 0, 1]])
+
+
+def _looked_up(parsed: Mapping[str, object], texts: Sequence[str]) -> Array:
+    places = {text: place for place, text in enumerate(parsed)}
+    return np.asarray(np.array(list(parsed.values()), float)[[places[text] for text in texts]])
 
 
 def is_clock(cell: str) -> bool:

@@ -18,6 +18,11 @@ from sensors.units import find_unit
 
 Row = list[str]
 
+TIME_NAME = re.compile(
+    r"time|date|datum|czas|zeit|epoch|unix|elapsed|changed|^(t|ts|data|secs?|seconds|min|minutes?|hours?|days?)$"
+)
+
+_MOST_TITLES = 30
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the rarer first: commas also stand in numbers, and spaces in times
 _STATISTICS = {"avg", "average", "mean", "smp", "tot", "min", "max", "std"}  # a data logger's third header row
 _OTHER_UNITS = {
@@ -102,7 +107,8 @@ def _separator(lines: list[str], options: FileOptions) -> str:
         return sum(sum(kind_of(cell) != "text" for cell in row) > 1 for row in rows) / len(rows)
 
     whole = sum(kind_of(line.strip().strip('"')) == "number" for line in lines[-60:]) > len(lines[-60:]) / 2
-    if whole and options.step_s is not None and not re.search(r"[^\W\d].*,", lines[0]):
+    several = len(options.columns or ()) > 1 or re.search(r"[^\W\d].*,", lines[0])
+    if whole and options.step_s is not None and not several:
         return ";"  # one column, whose commas are decimal
     shares = {separator: share(separator) for separator in _SEPARATORS}
     best = max(shares.values())
@@ -110,23 +116,40 @@ def _separator(lines: list[str], options: FileOptions) -> str:
 
 
 def _data_rows(rows: list[Row]) -> list[int]:
-    """The rows that have their time where most have it, from the first that no title or header follows."""
+    """The rows below the titles that have their time where most have it."""
     marks = {number: mark for number, row in enumerate(rows) if (mark := _time_mark(row))}
     if not marks:
         return []
-    counts = Counter(marks.values())
+    start = _end_of_titles(rows, list(marks))
+    counts = Counter(mark for number, mark in marks.items() if number >= start)
     kind, place = max(counts, key=lambda mark: counts[mark] * (3 if mark[0] == "date" else 1))
-    numbers = [n for n in marks if place < len(rows[n]) and kind_of(rows[n][place]) == kind]
-    width = Counter(len(rows[number]) for number in numbers).most_common(1)[0][0]
-    while len(numbers) > 1 and _is_title(rows, numbers[0], numbers[1], width):
-        del numbers[0]
-    return numbers
+    return [n for n in marks if n >= start and place < len(rows[n]) and kind_of(rows[n][place]) == kind]
 
 
-def _is_title(rows: list[Row], number: int, following: int, width: int) -> bool:
-    """A line with a date or a number in it, such as `Exported,2026-01-15`, that a new header follows."""
-    wordy = [row for row in rows[number + 1 : following] if sum(kind_of(cell) == "text" for cell in row) > width / 2]
-    return any(row not in rows[:number] and not row[0].startswith("#") for row in wordy) and "_time" not in wordy[-1]
+def _end_of_titles(rows: list[Row], marked: list[int]) -> int:
+    """A title may hold a date or a number, as `Exported,2026-01-15` does: it shows by the header that follows it."""
+    wordy = [n for n, row in enumerate(rows[: marked[-1]]) if _is_wordy(row) and row not in rows[:n]]
+    headed = any(number < marked[0] and _names_time(rows[number]) for number in wordy)
+    start = 0
+    for header in (number for number in wordy if number > marked[0]):
+        first = rows[next(number for number in marked if number > header)]
+        before = [rows[number] for number in marked if start <= number < header]
+        alike = [row for row in before if kind_of(row[0]) == kind_of(first[0]) and any(row[1:])]
+        if len(before) > _MOST_TITLES or any(headed or kind_of(row[0]) != "text" for row in alike):
+            break
+        start = header
+    return start
+
+
+def _is_wordy(row: Row) -> bool:
+    kinds = [kind_of(cell) for cell in row if cell.strip()]
+    return (
+        len(kinds) > 1 and kinds.count("text") > len(kinds) / 2 and not row[0].startswith("#") and not _time_mark(row)
+    )
+
+
+def _names_time(row: Row) -> bool:
+    return any(TIME_NAME.search(cell.lower()) for cell in row)
 
 
 def _time_mark(row: Row) -> tuple[str, int] | None:

@@ -85,17 +85,20 @@ class NumberParser:
         return np.fromiter(map(known.__getitem__, cells), float, len(cells))
 
     def _assumed_mark(self, text: str, cells: Sequence[str], lines: Sequence[int]) -> str:
-        """Where each mark could group thousands, the separator decides, or else the user must."""
-        usual = "," if self.convention.separator == ";" else "."
-        other = "." if usual == "," else ","
-        if not re.search(rf"\d\{other}\d", text):
+        """Where each mark could also group thousands, the file's habits decide, or else the user must."""
+        separator = self.convention.separator
+        usual = "," if separator == ";" else "."
+        mark = next((mark for mark in ",." if re.search(rf"\d\{mark}\d", text)), None)
+        if mark is None or (mark, separator) == (".", ","):
             return usual
         digits = [(match[2], line) for cell, line in zip(cells, lines, strict=True) if (match := match_number(cell))]
-        if any(number.count(other) > 1 for number, _ in digits):
-            return usual
-        doubtful = [(number, line) for number, line in digits if other in number]
-        if not doubtful or (other == "." and len(doubtful) == len(digits) and "00\n" not in text):
-            return other  # every cell has three decimals
+        doubtful = [(number, line) for number, line in digits if mark in number]
+        if any(number.count(mark) > 1 for number, _ in doubtful):
+            return "," if mark == "." else "."
+        # Whoever writes 800 beside 1,500 does not pad decimals with zeros.
+        grouped = len(doubtful) < len(digits) and any(number.endswith("0") for number, _ in doubtful)
+        if not doubtful or (not grouped and mark in (usual, ".")):
+            return mark if doubtful else usual
         number, line = doubtful[0]
         cure = self.convention.options.cure('decimal = "."', 'decimal = ","')
         raise InputError(f"line {line}: {number!r} may have decimals or thousands; {cure}")

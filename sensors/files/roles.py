@@ -8,13 +8,10 @@ from datetime import timedelta, timezone, tzinfo
 from sensors.errors import InputError
 from sensors.file_options import FileOptions, find_zone
 from sensors.files.dates import is_clock
-from sensors.files.layout import Layout, Row, kind_of
+from sensors.files.layout import TIME_NAME, Layout, Row, kind_of
 from sensors.files.names import Heading, plain, split_unit
 from sensors.files.times import TimeKind
 
-_TIME = re.compile(
-    r"time|date|datum|czas|zeit|epoch|unix|elapsed|^(t|ts|data|secs?|seconds|min|minutes?|hours?|days?)$"
-)
 _END = re.compile(r"(?<![a-z])(to|end|until|till|bis|do)(?![a-z])|^end")
 _LABELS = {"entityid", "field", "measurement", "series", "sensor", "sensorid", "metric", "name", "topic", "tags"}
 _LABELS |= {"statisticid", "variable", "channel", "probe"}
@@ -45,6 +42,8 @@ def find_roles(header: Row | None, sample: list[Row], options: FileOptions) -> R
     names = [name.strip(" \t\ufeff\u200b\u00a0") for name in header] if header else [""] * max(map(len, sample))
     cells = [[row[i].strip() for row in sample if i < len(row) and row[i].strip()] for i in range(len(names))]
     kinds = [Counter(map(kind_of, column)).most_common(1)[0][0] if column else "blank" for column in cells]
+    # The first rows of a history may be those of an entity whose state is a date or a word.
+    kinds = ["number" if plain(name) in VALUE_NAMES else kind for name, kind in zip(names, kinds, strict=True)]
     time = _time_place(names, kinds, cells, options)
     clock = end = None
     if time is not None and kinds[time] == "date":
@@ -87,7 +86,7 @@ def _time_place(names: Row, kinds: list[str], cells: list[Row], options: FileOpt
         # A start before an end, a column that moves before a constant one, and UTC before the wall clock.
         return min(dated, key=lambda i: (_is_end(names[i]), len(set(cells[i])) == 1, "utc" not in names[i].lower()))
     counted = [i for i, kind in enumerate(kinds) if kind in ("number", "duration")]
-    named = [i for i in counted if _TIME.search(re.sub(r"[_ ](s|min|h)$", "", split_unit(names[i])[0].lower()))]
+    named = [i for i in counted if TIME_NAME.search(re.sub(r"[_ ](s|min|h)$", "", split_unit(names[i])[0].lower()))]
     if len(named) > 1 and {"year", "month"} <= set(map(plain, names)):
         raise InputError("its time is spread over several columns; join them into one, like 2026-01-15 06:00")
     if options.step_s is not None and not any(len(names[i]) > 1 for i in named):
@@ -127,6 +126,8 @@ def file_zone(layout: Layout, roles: Roles, options: FileOptions) -> tzinfo:
         return timezone(timedelta(seconds=int(offset)))
     places = [place for place in (roles.time, roles.clock) if place is not None]
     heading = " ".join(row[place] for row in (roles.names, layout.units) for place in places if place < len(row))
+    if (named := re.search(r"[A-Z]\w+/[A-Z][\w/]+", heading)) and (zone := find_zone(named[0])):
+        return zone
     if stated := re.search(r"(?:UTC|GMT)(?![A-Z])( ?[-+]\d\d?(:?\d\d)?)?", heading.upper()):
         return find_zone(stated[1].strip() if stated[1] else "+0") or timezone(timedelta())
     if (zone := find_zone("Europe/Brussels" if "CET/CEST" in heading else options.timezone)) is None:

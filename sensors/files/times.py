@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sensors.errors import InputError
 from sensors.file_options import FileOptions
-from sensors.files.dates import duration_s, parse_stamp
+from sensors.files.dates import duration_s, parse_stamps
 from sensors.files.numbers import Convention, NumberParser
 from sensors.files.table import Array
 from sensors.files.zones import to_utc
@@ -77,7 +77,7 @@ class TimeParser:
             day_first, on_wall = _iso(cells)
             month_first = day_first
         except (ValueError, TypeError):
-            stamps = np.array([parse_stamp(cell) or (np.nan, np.nan, False) for cell in cells])
+            stamps = parse_stamps(cells)
             day_first, month_first, on_wall = stamps[:, 0], stamps[:, 1], stamps[:, 2] == 0
         if self._month_first is None and not np.array_equal(day_first, month_first, equal_nan=True):
             self._month_first = array("d", self._seconds)
@@ -139,8 +139,8 @@ class TimeParser:
         else:
             seconds = self._options.start_s + values * _ELAPSED_S[unit]
         odd = (seconds < _YEARS_S[0]) | (seconds > _YEARS_S[1])
-        if unit in _EPOCHS and self._options.time_unit is None:
-            odd |= seconds < _EARLIEST_EPOCH_S / 2
+        if self._options.time_unit is None:  # as where a logger counts from boot until it learns the time
+            odd |= seconds < _EARLIEST_EPOCH_S / 2 if unit in _EPOCHS else values > 2 * _EARLIEST_EPOCH_S
         if odd.any():
             cure = self._options.cure("time_unit")
             raise InputError(f"the time {values[np.argmax(odd)]:.15g} makes no sense in {unit}; mend it, or {cure}")

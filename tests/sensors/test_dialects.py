@@ -182,8 +182,27 @@ def test_a_message_is_parsed_once_however_many_sensors_it_feeds(monkeypatch):
 
 
 KEYS = st.sampled_from(
-    "Id Temperature TempUnit ENERGY Power POWER1 DS18B20 hwID tC params result temperature:100 switch:0 apower "
-    "temperature last_seen state 0 t".split()
+    (
+        "Id",
+        "Temperature",
+        "TempUnit",
+        "ENERGY",
+        "Power",
+        "POWER1",
+        "DS18B20",
+        "hwID",
+        "tC",
+        "params",
+        "result",
+        "temperature:100",
+        "switch:0",
+        "apower",
+        "temperature",
+        "last_seen",
+        "state",
+        "0",
+        "t",
+    )
 )
 LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8) | st.just(10**400)
 LEAVES |= st.sampled_from(["AA", "F", "ON", "0001-01-01T00:00", "9999-12-31T23:59:59-23:00", "\ud800", "1e400", "²"])

@@ -80,6 +80,9 @@ VARIANTS = {
     "header case and spaces": table(", ", (" TIME ", "Top ", " HEATER")),
     "header as a comment": "# " + table(),
     "titles": "Boiler log,,\nExported,2026-01-20 08:00,\nRows,4,\n,,\n" + table(),
+    "titles over elapsed times": "Date,2026-01-20\nRows,4\nProbes,2\n"
+    + table(time=lambda m: str((m - MOMENTS[0]).seconds)),
+    "a remark among the rows": HEAD + LINES[0] + "logger,restarted,here\n" + "".join(LINES[1:]),
     "title that is a date": "2026-01-20\n\n" + table(),
     "empty rows and a total": HEAD + "\n" + LINES[0] + ",,\n  \n" + "".join(LINES[1:]) + "Total,118.25,4300\n",
     "appended files": HEAD + "".join(LINES[:2]) + "\ufeff" + HEAD + "".join(LINES[2:]),
@@ -106,6 +109,10 @@ VARIANTS = {
     "elapsed hours": table(",", ("hours", "top", "heater"), lambda m: str((m - MOMENTS[0]).seconds / 3600)),
     "elapsed clock": table(time=lambda m: str(m - MOMENTS[0])),
     "home assistant": long_table("entity_id,state,last_changed", lambda n, m, v: f"sensor.{n},{v},{m.isoformat()}"),
+    "home assistant, another entity first": long_table(
+        "entity_id,state,last_changed" + "\nsensor.dawn,2026-01-14T06:00:00Z,2026-01-13T21:00:00Z" * 20,
+        lambda n, m, v: f"sensor.{n},{v},{m.isoformat()}",
+    ),
     "grafana by rows": long_table("sep=;\nSeries;Time;Value", lambda n, m, v: f'"{n}";{m.isoformat()};{v}'),
     "chronograf": table(",", ('"time"', '"top.mean_value"', '"heater.mean_value"'), top=lambda c: f'"{c}"'),
     "influxdb 1": long_table(
@@ -155,7 +162,7 @@ def test_columns_go_by_number_too(tmp_path):
 
 @pytest.mark.parametrize(
     ("separator", "cell", "decimal", "value"),
-    [(",", '"1,500"', ".", 1500), (",", '"1,500"', ",", 1.5), (";", "1.500", ",", 1500)],
+    [(",", '"1,500"', ".", 1500), (",", '"1,500"', ",", 1.5), (";", "1.500", ",", 1500), (";", "1,500", ".", 1500)],
 )
 def test_a_mark_before_three_digits_is_not_guessed(tmp_path, separator, cell, decimal, value):
     content = f"time{separator}w\n0{separator}0\n60{separator}{cell}\n"
