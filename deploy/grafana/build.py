@@ -75,7 +75,7 @@ def overview():
             "$tag_asset $tag_point expected",
             by=["asset", "point"],
             every="15m",
-            where=['"point" !~ /_(kwh|w|fraction|s)$/'],
+            where=['"point" !~ /^mean_c$|_(w|fraction|s)$/'],
         ),
     ]
     reasons = once('"relay", "reason"', "plan", where=['"on" = 1', "time > now() - 15m"])

@@ -1,5 +1,7 @@
 import logging
 import socket
+import subprocess
+import sys
 import urllib.request
 
 import pytest
@@ -181,6 +183,18 @@ def test_a_new_server_gets_the_whole_history(tmp_path, relay):
     assert sent_steps(other) == [0, 1, 2, 3]
 
 
+def test_damage_met_while_back_filling_does_not_stop_the_shipping_for_good(tmp_path, relay):
+    record(plain := make_site(tmp_path), steps(plain, 300))
+    with open(plain.info.state_dir / "record.sqlite", "r+b") as file:
+        file.seek(20 * 1024)
+        file.write(b"\xa5" * 10240)
+    outbox = Outbox(site := version_2(tmp_path, relay.url))
+    outbox.ship()
+    outbox.commit(steps(site, 1, first=300))
+    outbox.ship()
+    assert (kinds(outbox.writer.alarms()), sent_steps(relay)[-1]) == (["record_damaged"], 300)
+
+
 @pytest.mark.parametrize("status", [400, 413, 422])
 def test_a_line_that_fails_the_whole_batch_is_singled_out(tmp_path, relay, status):
     bad = ("temperature", f" {START_S + 600:.0f}000")
@@ -258,3 +272,14 @@ def test_a_wrong_table_is_explained_without_its_secret(tmp_path, table, cure):
     with pytest.raises(InputError, match=cure) as fault:
         make_site(tmp_path, influxdb=table)
     assert "hunter2" not in str(fault.value)
+
+
+def test_only_the_http_layer_of_the_client_is_loaded_and_the_package_stays_whole():
+    script = """
+import sys
+from twin.records.influx_transport import InfluxDb, rest_client
+rest_client(InfluxDb())
+assert "urllib3" in sys.modules and "reactivex" not in sys.modules
+from influxdb_client import InfluxDBClient, Point
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -50,12 +50,9 @@ def unpack(blob: bytes) -> Any:
 
 def is_damage(error: Exception) -> bool:
     """Whether the file itself is at fault, rather than the disk, a lock or a permission."""
-    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-    return isinstance(error, sqlite3.DatabaseError) and code in (
-        sqlite3.SQLITE_CORRUPT,
-        sqlite3.SQLITE_NOTADB,
-        sqlite3.SQLITE_ERROR,  # a table is missing
-    )
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    signs = ("malformed", "no such table", "unsupported file format", "Could not decode")
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or any(sign in str(error) for sign in signs)
 
 
 def read_format(connection: sqlite3.Connection, path: Path) -> int:
@@ -152,12 +149,13 @@ class Database:
     def _shape_id(self, point: Point) -> int:
         shape = (point.measurement, point.tags, tuple(point.fields))
         if shape not in self._shapes:
-            self._shapes[shape] = self._value("INSERT INTO shapes (shape) VALUES (?) RETURNING id", json.dumps(shape))
+            added = self._sql.execute("INSERT INTO shapes (shape) VALUES (?)", (json.dumps(shape),))
+            self._shapes[shape] = added.lastrowid or 0
         return self._shapes[shape]
 
     def _delete(self, condition: str, *values: int, rows: int = _PRUNE_ROWS) -> int:
         chosen = f"SELECT id FROM steps WHERE {condition} LIMIT {rows}"
         return self._sql.execute(f"DELETE FROM steps WHERE id IN ({chosen})", values).rowcount
 
-    def _value(self, query: str, *values: object) -> Any:
-        return self._sql.execute(query, values).fetchall()[0][0]
+    def _value(self, query: str) -> Any:
+        return self._sql.execute(query).fetchall()[0][0]

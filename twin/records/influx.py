@@ -1,12 +1,13 @@
 """One request to InfluxDB, 1.x or later, and what its answer means."""
 
+import base64
 import json
-import logging
 import time
 from collections.abc import Sequence
 from typing import Any
 
 from sensors.errors import InputError
+from twin.records.influx_transport import rest_client
 from twin.records.line_protocol import line
 from twin.records.points import point
 from twin.site.base import read_secret
@@ -70,35 +71,30 @@ class Influx:
     def close(self) -> None:
         client, self._client = self._client, None
         if client is not None:
-            client.close()
+            client.pool_manager.clear()
 
-    def _connect(self) -> Any:
-        from influxdb_client import InfluxDBClient  # a fifth of a second, which the daemon's start need not wait for
-
-        settings = self.settings
-        self._secret = _read_credential(settings)  # anew, so that a mended file needs no restart
-        logging.getLogger("urllib3").setLevel(logging.ERROR)
-        return InfluxDBClient(
-            settings.url,
-            token=f"{settings.username}:{self._secret}" if settings.username else self._secret,
-            auth_basic=bool(settings.username),
-            timeout=round(settings.timeout_s * 1000),
-            ssl_ca_cert=settings.ca_file and str(settings.ca_file),
-            connection_pool_maxsize=1,
-        )
+    def _headers(self) -> dict[str, str]:
+        headers = {"Content-Type": "text/plain; charset=utf-8", "User-Agent": "thermal-twin"}
+        if self.settings.username:
+            pair = f"{self.settings.username}:{self._secret}".encode(errors="surrogateescape")
+            headers["Authorization"] = f"Basic {base64.b64encode(pair).decode()}"
+        elif self._secret:
+            headers["Authorization"] = f"Token {self._secret}"
+        return headers
 
     def _post(self, path: str, query: list[tuple[str, str]], body: bytes) -> None:
         try:
-            self._client = self._client or self._connect()
-            headers = {"Content-Type": "text/plain; charset=utf-8"}
-            self._client.api_client.call_api(path, "POST", query_params=query, header_params=headers, body=body)
+            if self._client is None:
+                self._secret = _read_credential(self.settings)  # anew, so that a mended file needs no restart
+                self._client = rest_client(self.settings)
+            self._client.POST(self.settings.url + path, headers=self._headers(), query_params=query, body=body)
         except Exception as error:  # the client lets through those of urllib3, ssl and the codecs
             status = getattr(error, "status", 0) or 0
             if status in (0, 401, 403):
                 self.close()
             detail = _detail(error)
-            if self._secret:
-                detail = detail.replace(self._secret, "***")
+            for secret in (self._headers().get("Authorization"), self._secret):
+                detail = detail.replace(secret, "***") if secret else detail
             raise InfluxError(status, " ".join(detail.split())[:200], _retry_after_s(error)) from None
 
 

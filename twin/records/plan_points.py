@@ -20,7 +20,9 @@ def plan_points(site: Site, plan: Plan) -> Iterator[Point]:
             # Every field is always written, or an older plan's would show through.
             reason = next((b.reason for b in blocks if b.start_s < start_s + SLOT_S and start_s < b.end_s), "")
             yield point("plan", start_s, {"on": float(on), "power_w": power_w * on, "reason": reason}, relay=relay)
-    for key, values in plan.expected.items():
+    watched = {sensor.measures for sensor in site.sensors.values()} | {f"{name}.mean_c" for name in site.assets}
+    watched |= {f"{name}.{band.keep}" for name, asset in site.assets.items() for band in asset.comfort}
+    for key in filter(watched.__contains__, plan.expected):
         asset, _, name = key.partition(".")
-        for slot, value in enumerate(values, 1):
+        for slot, value in enumerate(plan.expected[key], 1):
             yield point("plan_expected", plan.start_s + slot * SLOT_S, {"value": value}, asset=asset, point=name)

@@ -74,8 +74,9 @@ class Recorder:
         self._writing.stop(0)
         Worker("record", lambda: self._write(at_once=True)).stop(deadline_s)
         self._keeping.stop(end_s - time.monotonic())
-        if self._shipping:
+        if self._shipping and self._shipper:
             self._shipping.stop(0.8 * (end_s - time.monotonic()))
+            self._shipper.abandoned = True
         Worker("record", self._finish).stop(end_s - time.monotonic())
 
     def _write(self, at_once: bool = False) -> float | None:

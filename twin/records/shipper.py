@@ -41,6 +41,7 @@ class Shipper:
         self._pause_s = self._failures = self._rejected = 0.0
         self._retry_s = self._rejected_s = -math.inf
         self._rejection = ""
+        self.abandoned = False  # ends a long back-fill at its next batch
 
     def work(self) -> float | None:
         """Sends all that is committed. Returns the seconds until the next try, or None when done."""
@@ -85,7 +86,7 @@ class Shipper:
             mark = record.note("sent") or {}
             self._route, self._sent_plan = route, None
             self._sent_id = mark["id"] if mark.get("route") == route else 0
-        while steps := record.after(self._sent_id, BATCH_STEPS):
+        while not self.abandoned and (steps := record.after(self._sent_id, BATCH_STEPS)):
             self._send_points(point for _, points in steps for point in points)
             self._sent_id = steps[-1][0]
             self._writer.note("sent", {"route": route, "id": self._sent_id})
