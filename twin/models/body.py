@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +17,19 @@ from numpy.typing import NDArray
 from twin.models.base import Array, Value
 from twin.models.network import Network, decay_weights
 
+Result = TypeVar("Result")
 RUNG = 1.25  # between reference links: few networks to keep, and little excess
 
 
 def column(value: Value) -> Value:
     """One number or one per member, ready to broadcast against (members, n)."""
     return value[:, None] if isinstance(value, np.ndarray) and value.ndim else float(value)
+
+
+def remembered(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Keeps the last few results for arguments that all members share."""
+    cached = lru_cache(maxsize=8)(function)
+    return lambda *given: (function if any(isinstance(each, np.ndarray) for each in given) else cached)(*given)
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Ports:
     usual_w_k: Array
     group_starts: Sequence[int] = (0,)  # the links of a group rise and fall together
     least_scale: float = 0.0  # of the usual links, for the reference
+    corrections: int = 0  # further passes, for links that can lie far below the reference
 
 
 @dataclass(frozen=True)
@@ -56,13 +65,10 @@ class _Modes:
         self.to_ports = np.ascontiguousarray(self.to_nodes[:, nodes])
         self.conduction = body.conductance_w_k @ self.to_nodes.T
         self.sources = body.source_shares @ self.to_nodes.T
-        self._shared_spans_s = lru_cache(maxsize=8)(self._spans_s)
-
-    def spans_s(self, factor: Value, dt_s: float) -> tuple[Array, Array]:
-        """Times a mode's initial rate of change, these give its change by the step's end and on the step's mean."""
-        return self._shared_spans_s(factor, dt_s) if isinstance(factor, float) else self._spans_s(factor, dt_s)
+        self.spans_s = remembered(self._spans_s)
 
     def _spans_s(self, factor: Value, dt_s: float) -> tuple[Array, Array]:
+        """Times a mode's initial rate of change, these give its change by the step's end and on the step's mean."""
         _, end, mean = decay_weights(factor * self.rates_per_s, dt_s)
         return end * dt_s, mean * dt_s
 
@@ -96,7 +102,10 @@ class Body:
             drive = self._inner_drive(modes, nodes_c, around)
             end_s, mean_s = modes.spans_s(factor, dt_s)
         reference_w_k = factor * modes.links_w_k
-        held_w = links_w_k * (ports_c + rise_k - around.outside_c) - reference_w_k * rise_k
+        true_w, excess_w_k = links_w_k * (ports_c - around.outside_c), reference_w_k - links_w_k
+        held_w = true_w - excess_w_k * rise_k
+        for _ in range(self.ports.corrections):
+            held_w = true_w - excess_w_k * (((drive - held_w @ modes.to_ports.T) * mean_s) @ modes.to_ports)
         drive = drive - held_w @ modes.to_ports.T
         lost_w = held_w + reference_w_k * ((drive * mean_s) @ modes.to_ports)
         return nodes_c + (drive * end_s) @ modes.to_nodes, lost_w * dt_s

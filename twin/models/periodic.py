@@ -17,7 +17,7 @@ def settled_state(cycle: Callable[[Array], Array], state: Array, tolerance_k: fl
         second = cycle(first)
         third = cycle(second)
         before, after = second - first, third - second
-        ratio = float(np.clip(np.vdot(after, before) / max(np.vdot(before, before), 1e-300), 0.0, 0.99))
+        ratio = float(np.clip(np.vdot(after, before) / (np.vdot(before, before) + 1e-300), 0.0, 0.99))
         state = third + after * ratio / (1 - ratio)
         if np.abs(after).max() / (1 - ratio) < tolerance_k:
             return state

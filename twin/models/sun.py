@@ -55,7 +55,8 @@ def clear_sky_w_m2(sun: Sun) -> Value:
 
 def cloud_transmittance(cloud_fraction: Value) -> Value:
     """The share of the clear-sky irradiance that passes a cloud cover of 0 to 1 (Kasten and Czeplak 1980)."""
-    return 1 - 0.75 * np.clip(cloud_fraction, 0.0, 1.0) ** 3.4
+    cover: Value = np.clip(cloud_fraction, 0.0, 1.0)
+    return 1 - 0.75 * cover**3.4
 
 
 def ghi_from_cloud_w_m2(time_s: Value, latitude: float, longitude: float, cloud_fraction: Value) -> Value:
@@ -82,4 +83,6 @@ def plane_w_m2(sun: Sun, ghi_w_m2: Value, dhi_w_m2: Value, tilt_deg: float, azim
     beam_w_m2 = np.minimum(beam_w_m2, sun.normal_w_m2)
     sky_view = (1 + np.cos(tilt)) / 2
     scattered_w_m2 = (ghi_w_m2 - beam_w_m2 * sun.up) * sky_view + ghi_w_m2 * albedo * (1 - sky_view)
-    return beam_w_m2 * np.maximum(incidence, 0.0) + scattered_w_m2
+    direct_w_m2 = beam_w_m2 * np.maximum(incidence, 0.0)
+    total_w_m2: Value = direct_w_m2 + scattered_w_m2
+    return total_w_m2

@@ -71,7 +71,7 @@ class StorageNode(Asset):
     reach_m: float = Field(0.9, strict=True, ge=0.05, le=20)
     """How far wall and floor are modelled past the crossing, each way."""
     cell_m: float | None = Field(None, strict=True, ge=0.001, le=0.2)
-    """Grid spacing at the strip, from where it grows. With `scheme = "paper"` it is uniform, by default 0.03."""
+    """Grid spacing near the strip, by default about 0.015. With `scheme = "paper"` it is uniform, and 0.03."""
     material: Material = Material()
     """Of wall and floor alike."""
     strip: Strip = Strip()

@@ -2,15 +2,15 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from datetime import datetime
-from functools import lru_cache
 
 import numpy as np
 
 from twin.models.accumulator.pipes import PipeRegister, heat_pump_w
 from twin.models.accumulator.sunshine import Sunshine
-from twin.models.base import Array, Factor, Inputs, Model, Section2D, Setting, Step, Value, heater_heat_w
-from twin.models.body import Body, Ports, Surroundings, column
+from twin.models.base import Array, Factor, Inputs, Model, Section2D, Setting, Step, heater_heat_w
+from twin.models.body import Body, Ports, Surroundings, column, remembered
 from twin.models.network import conductance_matrix
 from twin.site.accumulator import Accumulator
 from twin.site.hours import covers
@@ -48,7 +48,7 @@ class SlabModel(Model):
         self.register = PipeRegister(spec, spec.pipes) if spec.pipes else None
         self._sunshine = Sunshine(spec, setting)
         self._probe_weights = self._weights_at([probe.depth_m for probe in spec.probes.values()])
-        self._shared_exchange = lru_cache(maxsize=8)(self.register.exchange) if self.register else None
+        self._exchange = remembered(self.register.exchange) if self.register else None
 
     @abstractmethod
     def advance(self, state: Array, around: Surroundings, dt_s: float) -> tuple[Array, Array]:
@@ -83,7 +83,7 @@ class SlabModel(Model):
         outside_c, lost_j = self._outside_c(inputs, members), np.zeros((members, 3))
         for part in range(parts):
             links_w_k = self._links_w_k(inputs, time_s + part * part_s, part_s, members)
-            around = Surroundings(lambda _, held=links_w_k: held, outside_c, powers_w[part])  # type: ignore[misc]
+            around = Surroundings(_whatever_the_temperature(links_w_k), outside_c, powers_w[part])
             state, part_j = self.advance(state, around, part_s)
             lost_j += part_j
         one_sided = "back_air_c" in inputs
@@ -107,9 +107,9 @@ class SlabModel(Model):
             "absorbed_w": self._sunshine.absorbed_w(inputs, time_s, 0.0, 1, members)[0].sum(axis=1),
             **self._yield(lost_w[:, PIPES], inputs),
         }
-        if self.register:
+        if self._exchange:
             # Standing coolant takes the temperature of the concrete around it.
-            short = (1 - self._exchange(inputs)[1]) * (lost_w[:, PIPES] != 0)
+            short = (1 - self._exchange(inputs["flow_kg_s"], inputs["coolant_c"])[1]) * (lost_w[:, PIPES] != 0)
             points["outlet_c"] = state[:, self.port_nodes[PIPES]] - short * above_k[:, PIPES]
         return points
 
@@ -140,16 +140,10 @@ class SlabModel(Model):
     def _links_w_k(self, inputs: Inputs, time_s: float, dt_s: float, members: int) -> Array:
         links_w_k = np.zeros((members, 3))
         links_w_k[:, :PIPES] = self.films_w_k * column(inputs.get("film_factor", 1.0))
-        if self.register:
+        if self._exchange:
             running = np.minimum(np.maximum(inputs["pump"], 0.0), 1.0) * self._cooling_share(time_s, dt_s)
-            links_w_k[:, PIPES] = running * self._exchange(inputs)[0]
+            links_w_k[:, PIPES] = running * self._exchange(inputs["flow_kg_s"], inputs["coolant_c"])[0]
         return links_w_k
-
-    def _exchange(self, inputs: Inputs) -> tuple[Value, Value]:
-        assert self.register and self._shared_exchange
-        given = inputs["flow_kg_s"], inputs["coolant_c"]
-        shared = not any(isinstance(value, np.ndarray) for value in given)
-        return self._shared_exchange(*given) if shared else self.register.exchange(*given)
 
     def _cooling_share(self, time_s: float, dt_s: float) -> float:
         """How much of a short step lies in the cooling period."""
@@ -177,11 +171,15 @@ class ModalSlab(SlabModel):
     def __init__(self, spec: Accumulator, setting: Setting) -> None:
         super().__init__(spec, setting, spec.cell_m)
         usual_w_k = np.array([*self.films_w_k, 1.0])
-        ports = Ports(self.port_nodes, usual_w_k, group_starts=(FRONT, PIPES))
+        ports = Ports(self.port_nodes, usual_w_k, group_starts=(FRONT, PIPES), corrections=2)
         self._body = Body(self.capacity_j_k, self.conductance_w_k, ports, self.source_shares)
 
     def advance(self, state: Array, around: Surroundings, dt_s: float) -> tuple[Array, Array]:
         return self._body.step(state, around, dt_s)
+
+
+def _whatever_the_temperature(links_w_k: Array) -> Callable[[Array], Array]:
+    return lambda _: links_w_k
 
 
 def _grid_m(spec: Accumulator, cell_m: float | None, refine: float) -> tuple[Array, Array]:

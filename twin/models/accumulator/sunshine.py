@@ -1,13 +1,12 @@
 """The sun that the slab's two faces absorb."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from twin.models import sun
 from twin.models.base import Array, Inputs, Setting, Value
-from twin.models.body import column
+from twin.models.body import column, remembered
 from twin.models.monthly_sun import months_since_1970, spread_w_m2
 from twin.site.accumulator import Accumulator, Face
 
@@ -22,7 +21,7 @@ class Sunshine:
         if spec.sun_on == "both":
             self._planes["back"] = (180 - spec.tilt_deg, spec.azimuth_deg + 180)
         # One step asks for the same sky again and again: for each filter pass, forecast and output.
-        self._shared_planes_w_m2 = lru_cache(maxsize=8)(self._planes_w_m2)
+        self._planes_w_m2 = remembered(self._transposed_w_m2)
 
     def varies(self, inputs: Inputs) -> bool:
         """Whether the absorbed sun can change while these inputs are held."""
@@ -32,10 +31,8 @@ class Sunshine:
         """Means over equal parts of a step, which may have no length. Shape (parts, members, faces)."""
         planes_w_m2: dict[str, Array] = {}
         if self._has_sky(inputs):
-            sky = [inputs.get(key) for key in ("horizontal_irradiance_w_m2", "diffuse_irradiance_w_m2")]
-            sky.append(inputs.get("cloud_fraction"))
-            shared = not any(isinstance(value, np.ndarray) for value in sky)
-            planes_w_m2 = (self._shared_planes_w_m2 if shared else self._planes_w_m2)(time_s, dt_s, parts, *sky)
+            sky = map(inputs.get, ("horizontal_irradiance_w_m2", "diffuse_irradiance_w_m2", "cloud_fraction"))
+            planes_w_m2 = self._planes_w_m2(time_s, dt_s, parts, *sky)
         absorbed_w = np.zeros((parts, members, 2))
         for side, (name, face) in enumerate(self._faces.items()):
             measured = inputs.get(f"{name}_irradiance_w_m2")
@@ -56,7 +53,7 @@ class Sunshine:
         months = months_since_1970(_middles_s(time_s, dt_s, parts), self._place[1])
         return np.array(face.absorptance)[months % 12, None]
 
-    def _planes_w_m2(
+    def _transposed_w_m2(
         self, time_s: float, dt_s: float, parts: int, ghi: Value | None, dhi: Value | None, cloud: Value | None
     ) -> dict[str, Array]:
         """For each sunlit face, with shape (parts, members or 1)."""
@@ -85,6 +82,6 @@ def _middles_s(time_s: float, dt_s: float, count: int) -> Array:
 
 
 def _course(now: sun.Sun) -> Value:
-    """A held horizontal irradiance is the step's mean; within the step it follows the height of the sun."""
-    height = np.maximum(now.up, 0.0) + 1e-4  # never zero, so that light read at dusk is kept
-    return np.asarray(height / height.mean())
+    """A held horizontal irradiance is the step's mean; within the step it follows the clear sky's."""
+    clear_w_m2 = np.asarray(sun.clear_sky_w_m2(now)) + 0.01  # never zero, so that light read at dusk is kept
+    return np.asarray(clear_w_m2 / clear_w_m2.mean())

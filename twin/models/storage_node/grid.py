@@ -14,8 +14,7 @@ from twin.site.storage_node import StorageNode
 from twin.times import DAY_S
 
 Span = tuple[float, float]
-CELLS_PER_DEPTH = 18  # at the strip, per depth that the daily wave reaches
-GROWTH = 0.45  # of the spacing, per distance from the strip
+FINEST = 0.03  # the spacing at the strip's edges, in depths that the daily wave reaches
 
 
 def is_mirrored(spec: StorageNode) -> bool:
@@ -48,11 +47,11 @@ def faces_m(spec: StorageNode) -> tuple[list[float], list[float]]:
 def graded_axes_m(spec: StorageNode, refine: float) -> tuple[Array, Array]:
     """Lines on every face and edge of the strip; dense at the strip's edges and sparse far from them."""
     daily_depth_m = math.sqrt(spec.material.conductivity_w_mk / spec.material.capacity_j_m3k * DAY_S / math.pi)
-    finest_m = min(daily_depth_m / CELLS_PER_DEPTH, spec.strip.width_m / 12, spec.wall_thickness_m / 8)
+    scale_m = min(daily_depth_m, 2 * spec.strip.width_m, 3 * spec.wall_thickness_m)
     if spec.cell_m is not None:
-        refine *= finest_m / spec.cell_m
+        refine *= _spacing(np.array(0.1)).item() * scale_m / spec.cell_m
     (faces_x, faces_y), (strip_x, strip_y) = faces_m(spec), strip_spans_m(spec)
-    return _graded(faces_x, strip_x, finest_m, refine), _graded(faces_y, strip_y, finest_m, refine)
+    return _graded(faces_x, strip_x, scale_m, refine), _graded(faces_y, strip_y, scale_m, refine)
 
 
 def uniform_axes_m(spec: StorageNode, cell_m: float) -> tuple[Array, Array]:
@@ -66,17 +65,22 @@ def _uniform(faces: Sequence[float], cell_m: float) -> Array:
     return np.concatenate([faces[:1], *parts])
 
 
-def _graded(faces: Sequence[float], edges: Span, finest_m: float, refine: float) -> Array:
+def _spacing(distance: Array) -> Array:
+    """Both in daily depths. The root resolves the abrupt edge of the strip; far away, little ever happens."""
+    return np.asarray(FINEST + 0.25 * np.sqrt(distance) + np.minimum(0.1 * distance, 0.5) * distance)
+
+
+def _graded(faces: Sequence[float], edges: Span, scale_m: float, refine: float) -> Array:
     breaks = list(faces)
     for place in (*edges, sum(edges) / 2):  # the strip is hottest near its middle
-        if min(abs(place - other) for other in breaks) > finest_m / 100:  # a thinner cell adds only stiffness
+        if min(abs(place - other) for other in breaks) > FINEST * scale_m / 50:  # a thinner cell adds only stiffness
             breaks.append(place)
     breaks.sort()
     marks = [np.array(breaks[:1])]
     for start, end in pairwise(breaks):
-        along = np.linspace(start, end, 401)
+        along = start + (end - start) * (1 - np.cos(np.linspace(0, np.pi, 801))) / 2
         middles = (along[1:] + along[:-1]) / 2
-        spacing_m = finest_m + GROWTH * np.abs(middles[:, None] - edges).min(axis=1)
+        spacing_m = scale_m * _spacing(np.abs(middles[:, None] - edges).min(axis=1) / scale_m)
         cells = np.concatenate([[0.0], np.cumsum(np.diff(along) / spacing_m)])
         count = math.ceil(math.ceil(cells[-1]) * refine - 1e-9)
         # Marks that are even in the stretched coordinate cancel most of the error that grading brings.

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sensors.errors import InputError
 from twin.models.base import Array
 from twin.models.storage_node.grid import Span, is_mirrored, strip_spans_m
 from twin.site.storage_node import StorageNode
@@ -14,7 +15,7 @@ class Mesh:
     Arrays on the grid are indexed [y, x]; `index` numbers the nodes that touch concrete and is -1 elsewhere.
     """
 
-    def __init__(self, spec: StorageNode, x_axis_m: Array, y_axis_m: Array) -> None:
+    def __init__(self, spec: StorageNode, x_axis_m: Array, y_axis_m: Array, most_cells: int) -> None:
         self.spec, self.x_axis_m, self.y_axis_m = spec, x_axis_m, y_axis_m
         self.x_m, self.y_m = x_m, y_m = x_axis_m[::2], y_axis_m[::2]
         self.mirrored = is_mirrored(spec)
@@ -22,6 +23,10 @@ class Mesh:
         in_wall = np.abs(x_m[1:] + x_m[:-1]) < spec.wall_thickness_m
         in_floor = np.abs(y_m[1:] + y_m[:-1]) < spec.floor_thickness_m
         self.solid = in_floor[:, None] | in_wall
+        if (cells := self.solid.sum()) > most_cells:
+            raise InputError(
+                f"a storage node's grid would have {cells} cells, of at most {most_cells}; set a larger cell_m"
+            )
         self._x_parts_m, self._y_parts_m = _parts_m(x_axis_m), _parts_m(y_axis_m)
         area_m2 = self._y_parts_m @ self.solid @ self._x_parts_m.T
         self.used = area_m2 > 0
@@ -78,7 +83,7 @@ class Mesh:
         up_wall_m = _overlap_m(self.y_axis_m, (-far, -floor_m)) + _overlap_m(self.y_axis_m, (floor_m, far))
         along_floor_m = _overlap_m(self.x_axis_m, (-far, -wall_m)) + _overlap_m(self.x_axis_m, (wall_m, far))
         return {
-            "wall": self._per_node(up_wall_m, np.isclose(np.abs(self.x_m), wall_m, atol=1e-9) * 1.0),
+            "wall": self._per_node(up_wall_m, np.isclose(np.abs(self.x_m), wall_m, atol=1e-9).astype(float)),
             "floor": self._per_node(_nearest(self.y_m, floor_m), along_floor_m),
             "ceiling": self._per_node(_nearest(self.y_m, -floor_m), along_floor_m),
         }
@@ -100,7 +105,7 @@ def _parts_m(axis_m: Array) -> Array:
 
 
 def _moments_m2(parts_m: Array) -> Array:
-    return (np.triu(parts_m) ** 2 - np.tril(parts_m, -1) ** 2) / 2
+    return np.asarray((np.triu(parts_m) ** 2 - np.tril(parts_m, -1) ** 2) / 2)
 
 
 def _overlap_m(axis_m: Array, span_m: Span) -> Array:

@@ -5,7 +5,6 @@ from abc import abstractmethod
 
 import numpy as np
 
-from sensors.errors import InputError
 from twin.models.base import Array, Factor, Inputs, Model, Section2D, Setting, Step, Value, heater_heat_w
 from twin.models.body import Body, Ports, Surroundings, column
 from twin.models.network import conductance_matrix
@@ -15,7 +14,7 @@ from twin.site.storage_node import StorageNode
 
 WARM_SURFACE_C = 60.0  # the films here bound those of ordinary use
 FILM_STEP_S = 900.0  # the films are taken anew at least this often
-MOST_NODES = 4000  # the modes take the square of this in memory
+MOST_CELLS = 4000  # the modes take the square of this in memory
 
 
 class NodeModel(Model):
@@ -99,11 +98,7 @@ class ModalNode(NodeModel):
     """Exact conduction on a graded grid, with the films' change as a correction."""
 
     def __init__(self, spec: StorageNode, setting: Setting) -> None:
-        mesh = Mesh(spec, *graded_axes_m(spec, setting.refine))
-        if mesh.size > MOST_NODES:
-            raise InputError(
-                f"a storage node's grid would have {mesh.size} nodes, and {MOST_NODES} is the most; set a larger cell_m"
-            )
+        mesh = Mesh(spec, *graded_axes_m(spec, setting.refine), MOST_CELLS)
         super().__init__(spec, setting, mesh)
         conductance_w_k = conductance_matrix(*mesh.links(mesh.node_x_m, mesh.node_y_m), mesh.size)
         ports = Ports(self.exposed, self.films_w_k(WARM_SURFACE_C), least_scale=1.0)

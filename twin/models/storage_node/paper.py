@@ -13,6 +13,7 @@ from twin.models.storage_node.model import NodeModel
 from twin.site.storage_node import StorageNode
 
 CELL_M = 0.03
+MOST_CELLS = 40_000  # the work grows with the square of this
 SHARE_OF_LIMIT = 0.85  # the paper takes 4 of its 4.7 minutes
 
 
@@ -20,7 +21,7 @@ class PaperNode(NodeModel):
     """A surface node holds the temperature a quarter of a cell inside. Heat through the cut ends goes to the room."""
 
     def __init__(self, spec: StorageNode, setting: Setting) -> None:
-        mesh = Mesh(spec, *uniform_axes_m(spec, (spec.cell_m or CELL_M) / setting.refine))
+        mesh = Mesh(spec, *uniform_axes_m(spec, (spec.cell_m or CELL_M) / setting.refine), MOST_CELLS)
         super().__init__(spec, setting, mesh)
         shift_x_m, shift_y_m = mesh.shifts_m()
         self._skin_m2k_w = np.hypot(shift_x_m, shift_y_m) / spec.material.conductivity_w_mk
@@ -64,7 +65,8 @@ class PaperNode(NodeModel):
         inflow_w_m2 = np.zeros_like(state) + strip_w_m2 * (mesh.strip_m2 > 0)
         below_room_k = column(inputs["room_c"]) - state[:, exposed]
         inflow_w_m2[:, exposed] = self._to_room_w_k(state, inputs) * below_room_k / self.exposed_m2
-        return state + inflow_w_m2 * self._skin_m2k_w / column(inputs.get("conductivity_factor", 1.0))
+        skin_m2k_w = self._skin_m2k_w / column(inputs.get("conductivity_factor", 1.0))
+        return np.asarray(state + inflow_w_m2 * skin_m2k_w)
 
     def _to_room_w_k(self, state: Array, inputs: Inputs) -> Array:
         """k = α / (1 + α h / 4λ) times the area, with α taken at the surface."""
@@ -73,7 +75,7 @@ class PaperNode(NodeModel):
         node_c = state[:, self.exposed]
         surface_c = room_c + (node_c - room_c) / (1 + film_factor * self.films_w_k(node_c) * skin_k_w)
         film_w_k = film_factor * self.films_w_k(surface_c)
-        return film_w_k / (1 + film_w_k * skin_k_w)
+        return np.asarray(film_w_k / (1 + film_w_k * skin_k_w))
 
     def _limit_s(self, to_room_w_k: Array, inputs: Inputs) -> float:
         total_w_k = self._links_w_k.sum(axis=1) * np.max(inputs.get("conductivity_factor", 1.0))
