@@ -114,7 +114,8 @@ def test_the_cautious_demand_covers_nine_days_in_ten():
 
 def test_the_cautious_demand_covers_a_dhwcalc_year(shared):
     litres_per_hour = np.loadtxt(shared / "data/dhw/dhwcalc_160L_15min_SYNTHETIC.txt")
-    assert coverage(litres_per_hour / 4) == pytest.approx(0.94, abs=0.04)
+    print("covered over 1, 6, 24 and 48 h:", covered := coverage(litres_per_hour / 4))
+    assert covered == pytest.approx(0.94, abs=0.04)
 
 
 def test_a_regular_household_needs_little_reserve():

@@ -3,9 +3,10 @@
 import socket
 import threading
 
+import numpy as np
 import pytest
 
-from tests.forecasts.helpers import MIDNIGHT, NOON, TANK, Reply, Service, awattar, forecaster, known
+from tests.forecasts.helpers import MIDNIGHT, NOON, TANK, Reply, Service, add_hourly, awattar, forecaster, known
 from tests.servers import free_port
 from twin.forecasts import web
 
@@ -168,6 +169,21 @@ def test_a_reply_cannot_send_us_to_another_server(start, service):
     start(feed="pse").check(NOON)
     other.close()
     assert (other.requests, service.requests[-1][1]) == ([], {"page": "2"})
+
+
+def test_an_outlook_never_mixes_two_publications():
+    twin, done = forecaster(tariff={"spot": {"topic": "prices"}}), threading.Event()
+
+    def publish():
+        for price in range(2, 200):
+            add_hourly(twin, MIDNIGHT, [price] * 24)
+        done.set()
+
+    add_hourly(twin, MIDNIGHT, [1] * 24)
+    threading.Thread(target=publish).start()
+    while not done.is_set():
+        assert np.ptp(twin.outlook(MIDNIGHT, 192, {}).price_per_kwh) < 1e-9
+    assert twin.price_at(NOON + DAY) == pytest.approx(199)
 
 
 def test_check_reports_each_source(start, service, tmp_path):

@@ -89,6 +89,13 @@ def test_a_file_is_read_again_when_it_changes_and_may_be_missing_at_first(tmp_pa
     assert not twin.alarms(MIDNIGHT)
 
 
+@pytest.mark.parametrize(("spot", "warned"), [({}, True), ({"factor": 4.3}, False)])
+def test_a_file_in_another_currency_is_pointed_out(tmp_path, caplog, spot, warned):
+    (tmp_path / "prices.csv").write_text(HOURLY)
+    forecaster(folder=tmp_path, tariff={"currency": "PLN", "spot": {"file": "prices.csv", **spot}})
+    assert ("set spot.factor" in caplog.text) == warned
+
+
 def test_a_backtest_cannot_see_the_file(tmp_path):
     (tmp_path / "prices.csv").write_text(HOURLY)
     twin = Forecaster(site(folder=tmp_path, tariff={"spot": {"file": "prices.csv"}}), read_files=False)

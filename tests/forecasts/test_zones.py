@@ -153,6 +153,7 @@ def test_every_preset_names_its_source_and_year():
         ({"prices": TWO}, "several prices need hours"),
         ({}, "no price is given"),
         ({"prices": {"flat": 1}, "vat": 23}, "tariff.vat"),
+        ({"currency": "PLN", "spot": {"feed": "energy-charts", "area": "PL"}}, "in EUR but the tariff is in PLN"),
         ({"spot": {}}, "add file, topic or feed"),
         ({"spot": {"file": "a.csv", "topic": "a"}}, "keep one"),
         ({"spot": {"topic": "a/#"}}, "one whole topic"),

@@ -39,8 +39,8 @@ class Slots:
     @classmethod
     def from_intervals(cls, starts_s: ArrayLike, ends_s: ArrayLike, values: ArrayLike) -> "Slots":
         """Time-weighted means. A slot is known once half of it is covered; an interval ends where the next begins."""
-        starts, ends, levels = _usable_rows(starts_s, ends_s, values)
-        starts, ends, levels = (column[ends > starts] for column in (starts, ends, levels))
+        lasting = np.greater(ends_s, starts_s)
+        starts, ends, levels = _usable_rows(starts_s, ends_s, np.where(lasting, np.asarray(values, float), np.nan))
         if not starts.size:
             return cls()
         ends = np.minimum(ends, np.append(starts[1:], LAST_TIME_S))

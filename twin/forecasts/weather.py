@@ -140,7 +140,11 @@ class WeatherOutlook:
 
     def _expected_at(self, signal: str, forecast: Mapping[str, Slots], time_s: float) -> float:
         before, share = divmod(time_s / SLOT_S - 0.5, 1)
-        values = self._expected(signal, forecast, int(before), 2)
+        values = forecast.get(signal, Slots()).window(int(before), 2)
+        if np.isnan(values).all():
+            values = self._expected(signal, forecast, int(before), 2)
+        elif np.isnan(values).any():  # at the forecast's edge, which must not be mixed with the climate
+            return float(np.nanmax(values))
         return float(values[0] + share * (values[1] - values[0]))
 
     def _expected(self, signal: str, forecast: Mapping[str, Slots], first: int, count: int) -> Array:
@@ -172,5 +176,5 @@ class WeatherOutlook:
 def _shifted(signal: str, values: Array | float, seen: float, expected: float, fade: Array) -> Array:
     """`values` moved as `seen` differs from `expected`: sunshine by their ratio, so that the night stays dark."""
     if signal == GHI:
-        return values * (1 + (min((seen + DIM_W_M2) / (expected + DIM_W_M2), 3.0) - 1) * fade)
+        return values * (1 + (min(max(seen, DIM_W_M2) / max(expected, DIM_W_M2), 3.0) - 1) * fade)
     return values + (seen - expected) * fade

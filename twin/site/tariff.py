@@ -2,7 +2,7 @@
 
 import re
 from datetime import date, timedelta
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -11,13 +11,19 @@ from twin.site.feed import WebSource
 from twin.site.hours import DAY_MINUTES, WEEKDAYS, windows
 from twin.site.zones import Clock, Preset, Zone, presets
 
-# Register a price feed here, with an example of the `area` that it needs. It is found as twin.forecasts.feeds.<name>.
+
+class PriceFeed(NamedTuple):
+    currency: str
+    example_area: str | None  # None where it needs no area
+
+
+# Register a price feed here; it is found as twin.forecasts.feeds.<name>.fetch.
 PRICE_FEEDS = {
-    "awattar": "at",
-    "energy-charts": "DE-LU",
-    "entsoe": "10YPL-AREA-----S",
-    "octopus": "E-1R-AGILE-24-10-01-C",
-    "pse": None,
+    "awattar": PriceFeed("EUR", "at"),
+    "energy-charts": PriceFeed("EUR", "DE-LU"),
+    "entsoe": PriceFeed("EUR", "10YPL-AREA-----S"),
+    "octopus": PriceFeed("GBP", "E-1R-AGILE-24-10-01-C"),
+    "pse": PriceFeed("PLN", None),
 }
 
 
@@ -51,13 +57,14 @@ class Spot(WebSource):
             return self
         if self.feed not in PRICE_FEEDS:
             raise ValueError(f"unknown feed {self.feed!r}; {nearest(self.feed, PRICE_FEEDS)}")
-        if PRICE_FEEDS[self.feed] and self.area is None:
-            raise ValueError(f'{self.feed} needs an area; add one like area = "{PRICE_FEEDS[self.feed]}"')
+        example = PRICE_FEEDS[self.feed].example_area
+        if example and self.area is None:
+            raise ValueError(f'{self.feed} needs an area; add one like area = "{example}"')
         if self.feed == "awattar" and str(self.area).lower() not in ("at", "de"):
             raise ValueError('awattar serves area = "at" or "de"; for others use feed = "energy-charts"')
         if self.feed == "octopus" and not re.fullmatch(r"E-1R-.+-[A-P]", str(self.area).upper()):
             raise ValueError(
-                f'octopus needs a single-rate tariff code like area = "{PRICE_FEEDS["octopus"]}"; '
+                f'octopus needs a single-rate tariff code like area = "{example}"; '
                 'for Economy 7 use preset = "uk-economy7" instead'
             )
         if self.feed == "entsoe" and self.token_env is None and self.token_file is None:
@@ -114,6 +121,19 @@ class Tariff(Section):
         if self.country is None and any("holiday" in zone.days for zone in self.zones):
             raise ValueError('a zone applies on holidays; say whose, like holidays = "PL"')
         return self
+
+    @model_validator(mode="after")
+    def _check_currency(self) -> Self:
+        if self.spot and self.spot.feed and (advice := self.conversion_advice(PRICE_FEEDS[self.spot.feed].currency)):
+            raise ValueError(advice)
+        return self
+
+    def conversion_advice(self, money: str) -> str | None:
+        """What to tell a user whose spot prices, quoted in `money`, would be added to fees in another currency."""
+        converted = self.spot is None or "factor" in self.spot.model_fields_set
+        if converted or money == self.currency or not re.fullmatch("[A-Z]{3}", self.currency):
+            return None
+        return f"spot prices are in {money} but the tariff is in {self.currency}; set spot.factor to convert them"
 
     @property
     def ready_made(self) -> Preset | None:

@@ -64,7 +64,8 @@ class Message:
         timed: dict[float, tuple[float, float]] = {}
         for row in rows:
             start_s, end = self._time_s(_first(row, START_KEYS)), _first(row, END_KEYS)
-            timed[start_s] = (math.nan if end is None else self._time_s(end), _number(_first(row, keys)))
+            # Without offsets, autumn's repeated hour reads as its first pass twice: keep the row that belongs there.
+            timed.setdefault(start_s, (math.nan if end is None else self._time_s(end), _number(_first(row, keys))))
         return timed
 
     def _time_s(self, stamp: Any) -> float:

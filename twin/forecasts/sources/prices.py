@@ -1,5 +1,7 @@
 """Spot prices per kWh, in the source's own currency."""
 
+import logging
+import re
 from functools import partial
 
 import numpy as np
@@ -13,6 +15,8 @@ from twin.forecasts.sources.messages import Message
 from twin.site.site import Site
 from twin.site.tariff import Spot
 from twin.times import HOUR_S
+
+log = logging.getLogger(__name__)
 
 KEY, SPOT = "tariff.spot", "spot_per_kwh"
 VALUE_KEYS = ("value", "price", "total", "value_inc_vat", "entryPerArea")
@@ -48,6 +52,9 @@ def news(spot: Slots) -> News:
 def _read_file(site: Site, spot: Spot, now_s: float) -> News:
     table = tables.read(site, spot, KEY, now_s, [spot.column] if spot.column else None)
     column = table.column(spot.column)
+    money = re.fullmatch(r"([A-Z]{3}|p|ct|gr) ?/ ?[kM]Wh", column.unit or "")
+    if money and site.tariff and (advice := site.tariff.conversion_advice(money[1])):
+        log.warning("%s: %s", table.path, advice)
     slots = tables.as_intervals(table, column.times_s, column.raw())
     try:
         return _per_kwh(slots, spot, f"{column.heading.text} {column.unit}")
