@@ -36,6 +36,7 @@ OLDEST_S = 3 * HOUR_S
 SURPRISE_K = {"room": 0.3, "pcm_tank": 3.0}  # between a kept point, or a tank's mean, and the plan's expectation
 DEFAULT_SURPRISE_K = 1.0
 CALM_S = 300.0  # a plan this young is not given up for a surprise
+UNHEATED_STRIDE_S = 2 * HOUR_S
 FAILURES_TO_ALARM = 3
 
 
@@ -143,7 +144,9 @@ class Planner:
             draft.switch_reasons[name] = REASONS[self._site.assets[asset].model, cooling]
             ahead = ahead.with_signals({self._site.switch_signal(name): draft.schedule[name]})
         for stage in self._unheated:
-            trace = traces.get(stage) or stage.run(estimate.state, stage.own(ahead), ahead.knots())
+            trace = traces.get(stage) or stage.run(
+                estimate.state, stage.own(ahead), ahead.knots(stride_s=UNHEATED_STRIDE_S)
+            )
             draft.expected |= trace.at(ahead.edges_s[1:])
             ahead = ahead.with_signals(trace.at((ahead.edges_s[:-1] + ahead.edges_s[1:]) / 2))
         return ahead

@@ -17,7 +17,7 @@ from twin.times import HOUR_S
 
 CURVE_C = np.arange(-10.0, 131.0)
 FULL_C = np.arange(5.0, 101.0, 5.0)
-DRAWN_SHARES = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0, 1.25, 1.6, 2.2])  # of the volume
+DRAWN_SHARES = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0, 1.25, 1.6])  # of the volume
 DISCHARGE_S = 6 * HOUR_S  # long enough for conduction to blur the layers as it does between two charges
 BEYOND_REACH_C = 200.0
 

@@ -6,13 +6,11 @@ from functools import partial
 
 from twin.studies.backtest.loop import Progress, part_of, run_policy
 from twin.studies.backtest.planned import Foresight, Twin
-from twin.studies.backtest.rules import Rule, used_settings
 from twin.studies.backtest.season import Season
 from twin.studies.backtest.tally import Outcome
-from twin.studies.backtest.tuning import tune
+from twin.studies.backtest.tuning import tuned_rules
 
 TWIN, BOUND = "twin", "perfect foresight"
-TUNING_SHARE = 0.7  # of the rules' running time
 POLL_S = 0.25
 Entry = Callable[[Season, Progress], list[Outcome]]
 
@@ -23,22 +21,15 @@ def twin(season: Season, progress: Progress) -> list[Outcome]:
     return [run_policy(season, TWIN, Twin, progress)]
 
 
-def rules(season: Season, progress: Progress) -> list[Outcome]:
-    tuned, outcomes = tune(season, part_of(progress, 0, TUNING_SHARE)), []
-    width = (1 - TUNING_SHARE) / len(tuned)
-    for index, (rule, settings) in enumerate(tuned.items()):
-        own = part_of(progress, TUNING_SHARE + index * width, width)
-        shown = used_settings(season, rule, settings)
-        outcomes.append(run_policy(season, rule, partial(Rule, rule, settings), own, shown))
-    return outcomes
-
-
 def bound(season: Season, progress: Progress) -> list[Outcome]:
     return [run_policy(season, BOUND, Foresight, progress)]
 
 
 def backtest(
-    season: Season, progress: Progress = lambda _: None, jobs: int = 1, entries: Sequence[Entry] = (twin, rules, bound)
+    season: Season,
+    progress: Progress = lambda _: None,
+    jobs: int = 1,
+    entries: Sequence[Entry] = (twin, tuned_rules, bound),
 ) -> list[Outcome]:
     """With several `jobs` each entry runs in a process of its own. The results are the same."""
     if jobs == 1:

@@ -26,14 +26,13 @@ def run_policy(
     name: str,
     build: Callable[[Season, Plant], Policy],
     progress: Progress = lambda _: None,
-    settings: Mapping[str, Mapping[str, float]] | None = None,
 ) -> Outcome:
     """Whatever the policy says, each heater's own cut-out holds it off while its asset is at `max_c`.
 
     An honest policy learns of the season through `News`, and of the plant through its readings.
     """
     plant, heaters = season.plant(), season.site.heaters
-    policy, tally = build(season, plant), Tally(season, 1, plant.installation.energy_j(plant.state))
+    policy, tally, start = build(season, plant), Tally(season, 1), plant.state
     for slot, time_s in enumerate(season.times_s.tolist()):
         on = dict(policy.decide(time_s, plant.readings()))
         for relay, heater in heaters.items():
@@ -41,4 +40,5 @@ def run_policy(
         plant.step(SLOT_S, on)
         tally.add(slot, {relay: float(on[relay]) for relay in heaters}, plant.signals, plant.truth())
         progress((slot + 1) / season.slots)
-    return tally.outcome(name, plant.installation.energy_j(plant.state), settings or {})
+    tally.close(plant.installation, start, plant.state)
+    return tally.outcome(name, {})

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sensors.reading import Reading
 from twin.control.comfort import band_c, local_clock_s
 from twin.control.planner.reasons import runs
 from twin.control.reach import served_points
@@ -23,7 +22,7 @@ from twin.models.base import Array, Value
 from twin.site.pcm_tank import PcmTank
 from twin.site.site import Site
 from twin.studies.backtest.season import Season
-from twin.studies.plant import PROBE_NOISE_K, Plant
+from twin.studies.plant import PROBE_NOISE_K
 from twin.times import DAY_S, SLOT_S
 
 THERMOSTAT, TIMER, CHEAPEST = RULES = ("thermostat", "timer", "cheapest hours")
@@ -152,18 +151,7 @@ class Controls:
         return np.where(due, rule.temperature_c + 1 + TANK_HYSTERESIS_K * ~self._on[name], -np.inf)
 
 
-class Rule:
-    """One rule as a policy. Its thermostats have probes of their own."""
-
-    def __init__(self, rule: str, settings: Settings, season: Season, plant: Plant) -> None:
-        self._controls, self._season, self._plant = Controls(season, [rule], settings), season, plant
-
-    def decide(self, time_s: float, _readings: Sequence[Reading]) -> Mapping[str, bool]:
-        on = self._controls.decide(self._season.slot(time_s), self._plant.truth())
-        return {name: bool(flags[0]) for name, flags in on.items()} | idle_switches(self._season.site)
-
-
-def used_settings(season: Season, rule: str, settings: Settings) -> dict[str, dict[str, float]]:
+def used_settings(season: Season, rule: str, settings: Settings, member: int) -> dict[str, dict[str, float]]:
     """Those of one member's settings that make a difference to its rule."""
 
     def is_used(key: str) -> bool:
@@ -172,7 +160,11 @@ def used_settings(season: Season, rule: str, settings: Settings) -> dict[str, di
         return rule != THERMOSTAT or not key.startswith("duty")
 
     return {
-        name: {key: round(float(value[0]), 0 if key == "window_h" else 2) for key, value in own.items() if is_used(key)}
+        name: {
+            key: round(float(value[member]), 0 if key == "window_h" else 2)
+            for key, value in own.items()
+            if is_used(key)
+        }
         for name, own in settings.items()
     }
 

@@ -1,6 +1,6 @@
 """The score of a season, kept from the plant's true temperatures for one or many members."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from twin.control.comfort import band_c, kept_points
 from twin.control.planner.goals import CHEAP_QUANTILE
 from twin.control.reach import served_points
 from twin.models.base import Array, Inputs, Value
+from twin.models.installation import Installation, State
 from twin.site.pcm_tank import PcmTank
 from twin.studies.backtest.season import Season
 from twin.times import HOUR_S, KWH_J, SLOT_S
@@ -29,15 +30,16 @@ class Outcome:
     hot_water_l: float
     peak_w: float
     switchings: int
-    cost_by_heater: Mapping[str, float]
+    bill_by_heater: Mapping[str, float]
     daily_bill: tuple[float, ...]
     settings: Mapping[str, Mapping[str, float]]  # a rule's, as tuned
 
 
 class Tally:
-    def __init__(self, season: Season, members: int, energy_j: Mapping[str, Array]) -> None:
+    def __init__(self, season: Season, members: int) -> None:
         site = season.site
-        self._season, self._start_j = season, energy_j
+        self._season = season
+        self._gained_j: dict[str, Array] = {}
         self._bands = {point: band_c(site, point, season.times_s + SLOT_S) for point in kept_points(site)}
         self._tanks = {
             name: asset for name, asset in site.assets.items() if isinstance(asset, PcmTank) and asset.comfort
@@ -77,31 +79,38 @@ class Tally:
                 self.drawn_l[name] += drawn_l
                 self.unmet_l[name] += drawn_l * (points[f"{name}.outlet_c"] < self._usable_c[name])
 
-    def outcome(
-        self, policy: str, energy_j: Mapping[str, Array], settings: Mapping[str, Mapping[str, float]]
-    ) -> Outcome:
-        """Of the first member."""
-        site, season = self._season.site, self._season
-        heated = {heater.asset for heater in site.heaters.values()}
-        heated |= {point.partition(".")[0] for name in site.heaters for point in served_points(site, name)}
-        gained_kwh = sum(float(energy_j[name][0] - self._start_j[name][0]) for name in sorted(heated)) / KWH_J
-        worth = gained_kwh * float(np.quantile(season.price_per_kwh[: season.slots], CHEAP_QUANTILE))
-        bills = {name: float(bill[0]) for name, bill in self.bills.items()}
-        outside_kh = {point: float(self.below_kh[point][0] + self.above_kh[point][0]) for point in self._bands}
+    def close(self, installation: Installation, start: State, end: State) -> None:
+        start_j = installation.energy_j(start)
+        self._gained_j = {name: end_j - start_j[name] for name, end_j in installation.energy_j(end).items()}
+
+    def cost(self, heaters: Collection[str]) -> Array:
+        """Their bills, less the heat that what they warm has gained, at the price of the season's cheap hours."""
+        season, site = self._season, self._season.site
+        heated = {site.heaters[name].asset for name in heaters}
+        heated |= {point.partition(".")[0] for name in heaters for point in served_points(site, name)}
+        gained_kwh = np.sum([self._gained_j[name] for name in sorted(heated)], axis=0) / KWH_J
+        price = np.quantile(season.price_per_kwh[: season.slots], CHEAP_QUANTILE)
+        return np.asarray(np.sum([self.bills[name] for name in heaters], axis=0) - price * gained_kwh)
+
+    def outcome(self, policy: str, settings: Mapping[str, Mapping[str, float]], member: int = 0) -> Outcome:
+        bills = {name: float(bill[member]) for name, bill in self.bills.items()}
+        outside_kh = {
+            point: float(self.below_kh[point][member] + self.above_kh[point][member]) for point in self._bands
+        }
         dry = [point for point in self._bands if point.partition(".")[0] not in self._tanks]
         return Outcome(
             policy=policy,
-            cost=sum(bills.values()) - worth,
+            cost=float(self.cost(bills)[member]),
             bill=sum(bills.values()),
-            energy_kwh=float(self._energy_kwh[0]),
+            energy_kwh=float(self._energy_kwh[member]),
             discomfort_kh=sum((outside_kh[point] for point in dry), 0.0),
-            too_cold_kh=sum((float(self.below_kh[point][0]) for point in dry), 0.0),
+            too_cold_kh=sum((float(self.below_kh[point][member]) for point in dry), 0.0),
             tank_kh=sum((kh for point, kh in outside_kh.items() if point not in dry), 0.0),
-            unmet_hot_water_l=sum((float(litres[0]) for litres in self.unmet_l.values()), 0.0),
+            unmet_hot_water_l=sum((float(litres[member]) for litres in self.unmet_l.values()), 0.0),
             hot_water_l=sum(self.drawn_l.values(), 0.0),
-            peak_w=float(self._peak_w[0]),
-            switchings=int(self._switchings[0]),
-            cost_by_heater=bills,
-            daily_bill=tuple(self._daily[:, 0].tolist()),
+            peak_w=float(self._peak_w[member]),
+            switchings=int(self._switchings[member]),
+            bill_by_heater=bills,
+            daily_bill=tuple(self._daily[:, member].tolist()),
             settings=settings,
         )
