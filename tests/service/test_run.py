@@ -101,7 +101,8 @@ def test_password_tls_and_client_certificate(tmp_path):
     subprocess.run([need("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "twin", "s3cret word"], check=True)
     (tmp_path / "right").write_text("s3cret word\n")
     (tmp_path / "wrong").write_text("s3cret slip\n")
-    settings = f"password_file {tmp_path}/users\ncafile {client_pem}\ncertfile {server_pem}\nkeyfile {server_key}\nrequire_certificate true"
+    settings = f"password_file {tmp_path}/users\nrequire_certificate true\n"
+    settings += f"cafile {client_pem}\ncertfile {server_pem}\nkeyfile {server_key}"
     mqtt = {
         "username": "twin",
         "password_file": "right",

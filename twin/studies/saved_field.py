@@ -37,12 +37,18 @@ def load_field(path: Path, installation: Installation) -> tuple[float, State]:
     if version != FORMAT:
         raise InputError(f"{path}: it has format {version}, and this release reads {FORMAT}; upgrade the twin")
     for name, model in installation.models.items():
-        now = _built_from(installation.site, name)
-        same = name in built and all(now.get(key) == value for key, value in built[name].items())
+        same = name in built and _agrees(built[name], _built_from(installation.site, name))
         if not same or state[name].shape != (1, model.size) or not np.isfinite(state[name]).all():
             raise InputError(f"{path}: it holds no field for {name} as the site now describes it; run without --resume")
     return time_s, {name: state[name] for name in installation.models}
 
 
+def _agrees(then: object, now: object) -> bool:
+    """Keys that a later release has added do not count."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return all(_agrees(value, now.get(key)) for key, value in then.items())
+    return then == now
+
+
 def _built_from(site: Site, asset: str) -> dict[str, object]:
-    return site.assets[asset].model_dump(mode="json", exclude=FREE_KEYS, exclude_unset=True)
+    return site.assets[asset].model_dump(mode="json", exclude=FREE_KEYS)
