@@ -104,9 +104,10 @@ def fires(influxd, uid, time_s):
     }
 
 
-@pytest.mark.parametrize(("later_s", "silent"), [(0, False), (400, False), (1000, True), (6 * DAY_S, True)])
-def test_a_silent_twin_fires_and_stays_in_view(influxd, now_s, later_s, silent):
-    assert fires(influxd, "twin-silent", now_s + later_s)["demo"] == silent
+@pytest.mark.parametrize(("later_s", "silent"), [(0, False), (590, False), (910, True), (6 * DAY_S, True)])
+def test_a_silent_twin_fires_and_stays_in_view(influxd, later_s, silent):
+    (last,) = influxd.query("SELECT last(step_s) FROM health WHERE site = 'demo'")
+    assert fires(influxd, "twin-silent", last["time"] + later_s)["demo"] == silent
 
 
 def test_an_alarm_fires_for_its_site_until_it_clears(influxd, now_s, tmp_path):
