@@ -111,7 +111,7 @@ def _moments_m2(parts_m: Array) -> Array:
 def _overlap_m(axis_m: Array, span_m: Span) -> Array:
     """How much of a span belongs to each line."""
     bounds_m = np.concatenate([axis_m[:1], axis_m[1::2], axis_m[-1:]])
-    return np.diff(np.clip(bounds_m, *span_m))
+    return np.asarray(np.diff(np.clip(bounds_m, *span_m)))
 
 
 def _hat(lines_m: Array, at_m: float) -> Array:
