@@ -14,6 +14,7 @@ from sensors.reading import Series
 from sensors.units import Unit, find_unit
 from twin.site.sensors import Sensor, channels
 from twin.site.site import Site
+from twin.site.weather import WEATHER_SIGNALS
 
 _log = logging.getLogger(__name__)
 
@@ -26,7 +27,8 @@ def read_log(site: Site, path: str | Path, start_s: float | None = None) -> dict
     headers = {name: sensor.column or name for name, sensor in site.sensors.items()}
     if not headers:
         raise InputError(f"{path}: the site has no sensors to read from it; add a [sensors.<name>] for each column")
-    table = read_table(path, site.log.file_options(site.info.zone, start_s=start_s), list(headers.values()))
+    drivers = [*(f"heater:{name}" for name in site.heaters), *map(site.switch_signal, site.switches), *WEATHER_SIGNALS]
+    table = read_table(path, site.log.file_options(site.info.zone, start_s=start_s), [*headers.values(), *drivers])
     inputs = {source for asset in site.assets.values() for _, source in asset.inputs if isinstance(source, str)}
     found, absent = {}, []
     for channel in channels(site):
@@ -45,7 +47,8 @@ def read_log(site: Site, path: str | Path, start_s: float | None = None) -> dict
         raise InputError(absent[0])
     if absent:
         _log.warning("%s has no values for %s", path, ", ".join(repr(name) for name in headers if name not in found))
-    return found
+    exported = {column.heading.text: column.raw() for column in table.columns if column.heading.text in drivers}
+    return found | {name: series for name, series in exported.items() if len(series.values)}
 
 
 def _series(table: Table, column: Column, sensor: Sensor, channel: Channel) -> Series:

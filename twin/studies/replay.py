@@ -49,7 +49,9 @@ def replay(
     _check(site, log, withheld)
     installation, times_s = Installation(site), step_times_s(site, log)
     tracker, forecasts = Tracker(installation, expire=False), Forecasts(installation, horizons_s)
-    absent = _stand_ins(site, log, times_s[0], times_s[-1])
+    drivers = {name: series for name, series in log.items() if name not in site.sensors}
+    log = {name: series for name, series in log.items() if name in site.sensors}
+    absent = _stand_ins(site, log, times_s[0], times_s[-1]) | drivers
     first = {name: float(log[name].values[0]) for name in site.input_sensors() & log.keys()}
     result, before_s = None, float(times_s[0])
     for index, (time_s, readings) in enumerate(zip(times_s.tolist(), _arrivals(log, times_s), strict=True)):

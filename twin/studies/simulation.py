@@ -47,8 +47,8 @@ class Simulation:
 
     def __iter__(self) -> Iterator[Moment]:
         site = self.installation.site
-        driving = site.input_sensors() | set(WEATHER_SIGNALS)
-        log = {name: series for name, series in self._log.items() if name in driving}
+        probes = site.sensors.keys() - site.input_sensors()
+        log = {name: series for name, series in self._log.items() if name not in probes}
         return run_open_loop(
             self.installation, self.state or self._initial_state(), log, self.times_s, site.info.step_s
         )
@@ -113,7 +113,7 @@ def _output_times_s(log: Mapping[str, Series], start_s: float | None, hours: flo
 def _stand_ins(site: Site, log: Mapping[str, Series], start_s: float, end_s: float) -> dict[str, Series]:
     """The weather where an input needs it, and each input sensor's `forecast` or `fallback` if no log has it."""
     sources = {source for asset in site.assets.values() for _, source in asset.inputs}
-    from_weather = {name: name for name in WEATHER_SIGNALS if name in sources}
+    from_weather = {name: name for name in WEATHER_SIGNALS if name in sources and name not in log}
     found = {}
     for name in sorted(sources & site.sensors.keys() - log.keys()):
         sensor = site.sensors[name]
@@ -129,6 +129,9 @@ def _stand_ins(site: Site, log: Mapping[str, Series], start_s: float, end_s: flo
     if from_weather:
         forecaster = Forecaster(site)
         forecaster.refresh_weather(start_s)
+        for alarm in forecaster.alarms(start_s):
+            if (alarm.kind, alarm.subject) == ("feed_failed", "weather"):
+                raise InputError(f"weather: {alarm.message}")
         times_s = np.arange(start_s, end_s + SLOT_S, SLOT_S)
         weather = [forecaster.weather_at(time_s + SLOT_S / 2) for time_s in times_s]
         found |= {
