@@ -135,7 +135,8 @@ def _end_of_titles(rows: list[Row], marked: list[int]) -> int:
         first = rows[next(number for number in marked if number > header)]
         before = [rows[number] for number in marked if start <= number < header]
         alike = [row for row in before if kind_of(row[0]) == kind_of(first[0]) and any(row[1:])]
-        if len(before) > _MOST_TITLES or any(headed or kind_of(row[0]) != "text" for row in alike):
+        titles = ("text", "number") if _names_time(rows[header]) else ("text",)
+        if len(before) > _MOST_TITLES or any(headed or kind_of(row[0]) not in titles for row in alike):
             break
         start = header
     return start
@@ -149,7 +150,7 @@ def _is_wordy(row: Row) -> bool:
 
 
 def _names_time(row: Row) -> bool:
-    return any(TIME_NAME.search(cell.lower()) for cell in row)
+    return any(TIME_NAME.search(cell.lower()) and "zone" not in cell.lower() for cell in row)
 
 
 def _time_mark(row: Row) -> tuple[str, int] | None:

@@ -83,6 +83,7 @@ VARIANTS = {
     "titles over elapsed times": "Date,2026-01-20\nRows,4\nProbes,2\n"
     + table(time=lambda m: str((m - MOMENTS[0]).seconds)),
     "a remark among the rows": HEAD + LINES[0] + "logger,restarted,here\n" + "".join(LINES[1:]),
+    "a small table above": "latitude,longitude,timezone\n52.0,21.0,CET\n\n" + table(time=serial),
     "title that is a date": "2026-01-20\n\n" + table(),
     "empty rows and a total": HEAD + "\n" + LINES[0] + ",,\n  \n" + "".join(LINES[1:]) + "Total,118.25,4300\n",
     "appended files": HEAD + "".join(LINES[:2]) + "\ufeff" + HEAD + "".join(LINES[2:]),
