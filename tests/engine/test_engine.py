@@ -189,6 +189,14 @@ def test_a_quick_restart_resumes_field_wishes_totals_and_the_running_heater():
     assert after.estimate.values["tank.mean_c"] == pytest.approx(before.estimate.values["tank.mean_c"], abs=0.1)
 
 
+def test_probes_that_wake_up_at_zero_after_a_restart_do_not_get_a_hot_tank_heated():
+    old = engine_for()
+    run(old, 2, HOT)
+    snapshot = run(restarted(old, 600)[0], 5, {"top": 0, "bottom": 0})
+    assert snapshot.estimate.values["tank.top"] > 60
+    assert not snapshot.relays["immersion"].on
+
+
 def test_a_week_away_cools_the_model_and_widens_it():
     old = engine_for()
     before = run(old, 5, HOT).estimate

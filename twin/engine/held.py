@@ -75,8 +75,11 @@ class HeldValues:
     def save(self) -> dict[str, Any]:
         return {name: [reading.time_s, reading.value] for name, reading in self._latest.items()}
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
-        self._latest = {name: Reading(name, *saved[name], fresh=False) for name in self._lasting if name in saved}
+    def restore(self, saved: Mapping[str, Any]) -> list[Reading]:
+        """Returns the readings that were kept; none of them is fresh."""
+        known = self._lasting & saved.keys()
+        self._latest = {name: Reading(name, saved[name][0], saved[name][1], fresh=False) for name in known}
+        return list(self._latest.values())
 
     def _is_news(self, reading: Reading) -> bool:
         latest = self._latest.get(reading.sensor)

@@ -74,7 +74,8 @@ def resume(engine: Engine, checkpoint: Saved | None, controls: Saved | None, tim
 def _restore_knowledge(engine: Engine, checkpoint: Saved) -> list[str]:
     misfits = sorted(engine.tracker.estimator.restore(checkpoint["estimator"]))
     engine.tracker.needs_start = bool(misfits)
-    engine.tracker.held.restore(checkpoint["held"])
+    # The screen sees the old values too, or probes that wake up at 0 °C would be believed.
+    engine.tracker.screen.clean(engine.tracker.held.restore(checkpoint["held"]))
     engine.forecaster.restore(checkpoint["forecaster"])
     engine.planner.restore(checkpoint["planner"])
     if engine.scorekeeper and checkpoint["scorekeeper"]:

@@ -15,8 +15,7 @@ class Tracker:
     """Call `clean` and then `follow` once a step. `expire=False` suits a log, whose values hold until the next row."""
 
     def __init__(self, installation: Installation, seed: int = 0, expire: bool = True) -> None:
-        self._channels = channels(installation.site)
-        self.screen = Screen(self._channels)
+        self.screen = Screen(channels(installation.site))
         self.held = HeldValues(installation.site, expire)
         self.estimator = Estimator(installation, seed)
         self.needs_start = True  # some asset has no state yet
@@ -43,4 +42,3 @@ class Tracker:
             self.estimator.retime(self.estimator.time_s + delta_s)
             self.estimator.widen(abs(delta_s))
         self.held.shift(delta_s)
-        self.screen = Screen(self._channels)

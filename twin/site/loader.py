@@ -12,7 +12,7 @@ from sensors.text import read_text
 from sensors.toml import parse_toml
 from twin.site.base import nearest
 from twin.site.site import Site
-from twin.site.wiring import wiring_faults
+from twin.site.wiring import unit_faults, wiring_faults
 
 Table = dict[str, Any]
 
@@ -35,7 +35,7 @@ def parse_site(table: Table, folder: Path = Path(), origin: str = "site") -> Sit
     except ValidationError as error:
         faults = [_explain(details) for details in error.errors()]
     else:
-        faults = list(wiring_faults(site))
+        faults = list(wiring_faults(site)) or list(unit_faults(site))
     if faults:
         raise InputError(f"{origin}: " + "\n  and ".join(faults[:10]))
     return site

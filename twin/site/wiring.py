@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from sensors.errors import InputError
 from twin.site.asset import RUNNING_TOTALS
 from twin.site.base import nearest
+from twin.site.sensors import channels
 from twin.site.site import Site
 from twin.site.weather import WEATHER_SIGNALS
 
@@ -15,6 +17,14 @@ def wiring_faults(site: Site) -> Iterator[str]:
     yield from _sensor_faults(site, points)
     yield from _relay_faults(site)
     yield from _heater_faults(site)
+
+
+def unit_faults(site: Site) -> Iterator[str]:
+    """A sensor whose unit does not fit its use. The wiring must be sound."""
+    try:
+        channels(site)
+    except InputError as error:
+        yield str(error)
 
 
 def _asset_faults(site: Site, points: set[str]) -> Iterator[str]:
