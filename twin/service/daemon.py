@@ -24,6 +24,7 @@ from twin.service.notices import Notices
 from twin.service.persistence import Persistence
 from twin.service.recalibration import Recalibration
 from twin.service.system import notify, sole_use_of
+from twin.service.web.page import Page
 from twin.site.sensors import channels
 from twin.site.site import Site
 from twin.times import HOUR_S
@@ -68,6 +69,8 @@ class Daemon:
         self.engine = Engine(
             site, self.forecaster, switched=self.exchange.switchboard.switched, plan_wait_s=plan_wait_s
         )
+        self.page = Page(self.engine.installation)
+        self.listeners.append(self.page.view.show)
 
     @property
     def recalibrated(self) -> bool:
@@ -88,6 +91,7 @@ class Daemon:
                 self._notices.post(alarm, self.clock.steady_s())
             pacer = Pacer(self.clock, self.site.info.step_s, persistence.last_time_s, self.site.info.trust_clock)
             self._trusted = pacer.trusts_now()
+            stack.enter_context(self.page)
             self.exchange.link.start()
             stack.callback(self._leave)
             self._start_jobs(persistence)
@@ -132,7 +136,7 @@ class Daemon:
         snapshot = self.engine.step(tick.time_s, heard.readings, heard.reports, tick.trusted)
         self.exchange.switch({name: relay.on for name, relay in snapshot.relays.items()})
 
-        alarms = [*snapshot.alarms, *self.exchange.alarms(), *persistence.recorder.alarms()]
+        alarms = [*snapshot.alarms, *self.exchange.alarms(), *persistence.recorder.alarms(), *self.page.alarms()]
         alarms += self._notices.active(tick.steady_s) + [CLOCK_ALARM] * (not tick.trusted)
         health = {**snapshot.health, **self.exchange.health(), **persistence.recorder.health()}
         health |= {"missed_steps": pacer.missed_steps, "step_ms": 1000 * (time.perf_counter() - started_s)}
