@@ -12,6 +12,7 @@ from twin.estimation.ensemble import Ensemble
 from twin.estimation.evidence import Evidence
 from twin.estimation.faults.watch import Watch
 from twin.estimation.gauge import Gauge
+from twin.estimation.model_error import ModelError
 from twin.estimation.results import Correction
 from twin.estimation.unknowns import Unknowns
 from twin.models.base import Array, Inputs, Model
@@ -20,9 +21,6 @@ from twin.site.site import Site
 from twin.times import HOUR_S
 
 START_K, GIVEN_START_K, TANK_START_K = 2.0, 0.5, 4.0
-NOISE_EVERY_S = 55.0  # shorter steps save theirs up
-ERROR_RATIO_RANGE = (0.3, 10.0)
-CHANGE_ERROR_SHARE, CHANGE_ERROR_MEMORY_S = 0.1, 900.0
 TAKEN_BACK_K = 2.0
 
 
@@ -37,11 +35,10 @@ class AssetFilter:
         self.watch = Watch(site, name, self.ensemble, self.gauges)
         self.started = False
         self.guessed = True  # no fresh reading has borne on the start yet
-        self.error_ratio = 1.0  # the model's error as learned, over the site file's
+        self.error = ModelError(self.ensemble, self.settings.model_error_k)
         self.heat_in_j = self.heat_out_j = 0.0
         self.stored_j = 0.0  # as last known to be finite
         self._start_k = GIVEN_START_K if self.spec.initial_c is not None else TANK_START_K if self.draws else START_K
-        self._quiet_s, self._change = 0.0, np.zeros(model.size)
         self._estimated: dict[str, float] = {}
 
     def start(self, state: Array, inputs: Inputs, time_s: float, readings: Sequence[Reading]) -> None:
@@ -53,7 +50,8 @@ class AssetFilter:
         responses = ensemble.responses(time_s)
         for gauge in self.gauges.values():
             gauge.begin(responses[gauge.point])
-        self.started, self.guessed, self._quiet_s, self._change = True, True, 0.0, np.zeros(ensemble.size)
+        self.error.forget()
+        self.started = self.guessed = True
         if readings := [reading for reading in readings if not self.watch.sets_aside(reading.sensor)]:
             self._fit_first(time_s, [Evidence(g := self.gauges[r.sensor], r, r.value, g.sigma) for r in readings])
         self.settle(time_s)
@@ -64,18 +62,7 @@ class AssetFilter:
         self.watch.advanced(dt_s)
         if self.draws:
             self.draws.advanced(dt_s)
-        self._change += (ensemble.state - before)[0]
-        self._quiet_s += dt_s
-        if self._quiet_s < NOISE_EVERY_S:
-            return
-        stray_k = self.settings.model_error_k * self.error_ratio * math.sqrt(self._quiet_s / HOUR_S)
-        ensemble.belief.add_noise(stray_k * ensemble.shapes)
-        ensemble.add_unknown_noise(ensemble.unknowns.noise(self._quiet_s))
-        # An error that lasts is stood in for by independent ones, which must be larger the shorter they are.
-        ensemble.add_change_noise(
-            self._change, CHANGE_ERROR_SHARE * math.sqrt(max(1, CHANGE_ERROR_MEMORY_S / self._quiet_s))
-        )
-        self._quiet_s, self._change = 0.0, np.zeros(ensemble.size)
+        self.error.advanced((ensemble.state - before)[0], dt_s)
 
     def lose_track(self, sigma_k: float) -> None:
         """Something unknown has happened: the next readings are believed, and blamed on nobody."""
@@ -148,10 +135,10 @@ class AssetFilter:
         taken = [e for e in heeded if self._admits(e)]
         watch.hear(evidence, refused={e.gauge.name for e in heeded if e not in taken})
         if taken:
-            gain = correct(ensemble, time_s, taken)
-            watch.follow(gain, taken)
+            update = correct(ensemble, time_s, taken)
+            watch.follow(update, taken)
             if draws:
-                draws.follow(gain, taken)
+                draws.follow(update, taken)
         if draws:
             self.heat_out_j += draws.book(before_j - float(ensemble.energy_j(ensemble.state)[0]))
         if watch.conclude():
@@ -163,11 +150,11 @@ class AssetFilter:
         """A lone jump is an outlier. One that the next reading repeats is news."""
         gauge = evidence.gauge
         residual, sigma = residual_and_sigma(self.ensemble, evidence)
-        jumped = abs(residual) > max(SURPRISE_SIGMAS * sigma, self.settings.outlier_k * gauge.kelvin)
+        allowed = self.settings.outlier_k * gauge.kelvin
+        jumped = abs(residual) > max(SURPRISE_SIGMAS * sigma, allowed + abs(gauge.last_motion))
         if gauge.acquainted and not gauge.doubt:
-            ratio = self.error_ratio * math.exp(gauge.learn(residual / sigma) / len(self.gauges))
-            self.error_ratio = min(max(ratio, ERROR_RATIO_RANGE[0]), ERROR_RATIO_RANGE[1])
-        admitted = not jumped or not gauge.acquainted or residual * gauge.doubt > 0
+            self.error.learn(gauge.learn(residual / sigma) / len(self.gauges), gauge.last_motion / gauge.kelvin)
+        admitted = not (jumped and gauge.acquainted and gauge.last_change > allowed) or residual * gauge.doubt > 0
         # While the readings keep running away from the model, each is believed at once.
         gauge.doubt, gauge.acquainted = residual if jumped else 0.0, True
         return admitted

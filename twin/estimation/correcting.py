@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from twin.estimation.ensemble import Ensemble
 from twin.estimation.evidence import Evidence, expected, values_of
 from twin.estimation.gaussian import Gain
+from twin.models.base import Array
 from twin.models.pcm_tank.model import TankModel
 
 SURPRISE_SIGMAS = 4.0
@@ -16,31 +18,44 @@ SURPRISE_SLACK = 0.05
 FIRST_FIT_ROUNDS = 5
 
 
+@dataclass(frozen=True)
+class Update:
+    """An update that has been made, for the riders to follow."""
+
+    ensemble: Ensemble
+    gain: Gain
+    extremes: tuple[Array, Array] | None  # the coldest and the hottest state that it may lead to
+
+    def moved(self, rows: Array, residuals: Array) -> Array:
+        return self.confined(rows + self.gain.shift(residuals), rows)
+
+    def confined(self, rows: Array, before: Array) -> Array:
+        if self.extremes is not None:
+            field, (low, high) = slice(self.ensemble.size), self.extremes
+            rows[:, field] = np.clip(
+                rows[:, field], np.minimum(low, before[:, field]), np.maximum(high, before[:, field])
+            )
+        return rows
+
+
 def residual_and_sigma(ensemble: Ensemble, evidence: Evidence) -> tuple[float, float]:
     point = evidence.gauge.point
     return evidence.value - float(ensemble.seen[point][0]), math.hypot(ensemble.sigma(point), evidence.noise)
 
 
-def correct(ensemble: Ensemble, time_s: float, evidence: Sequence[Evidence]) -> Gain:
+def correct(ensemble: Ensemble, time_s: float, evidence: Sequence[Evidence]) -> Update:
     """The Kalman update. The ensemble must have been looked at."""
     if surprise_k := _surprise_k(ensemble, time_s, evidence):
         # The field is wrong, so let it move; otherwise the factors would be bent to explain the jump.
         ensemble.widen(surprise_k)
         ensemble.look(time_s, riders=False)
-    seen, before = expected(ensemble.seen, evidence), ensemble.state
+    seen, before = expected(ensemble.seen, evidence), ensemble.belief.mean[None]
     # Probes that contradict each other must not be fitted exactly: the field would swing far beyond them.
     noise = np.array([math.hypot(e.noise, SURPRISE_SLACK * surprise_k * e.gauge.kelvin) for e in evidence])
     gain = ensemble.belief.update(seen[1:] - seen[0], values_of(evidence) - seen[0], noise)
-    if isinstance(ensemble.model, TankModel):
-        # No part of a tank becomes hotter or colder than both the model and the readings had any part.
-        known_c = [float(ensemble.seen[point][0]) for point in ("coldest_c", "hottest_c")]
-        known_c += [e.value for e in evidence if e.gauge.reads_temperature]
-        low, high = ensemble.uniform_state(min(known_c)), ensemble.uniform_state(max(known_c))
-        ensemble.belief.mean[: ensemble.size] = np.clip(
-            ensemble.state, np.minimum(low, before), np.maximum(high, before)
-        )
-    ensemble.belief.mean = ensemble.bounded(ensemble.belief.mean[None])[0]
-    return gain
+    update = Update(ensemble, gain, _extremes(ensemble, evidence))
+    ensemble.belief.mean = ensemble.bounded(update.confined(ensemble.belief.mean[None], before))[0]
+    return update
 
 
 def fit_first(ensemble: Ensemble, time_s: float, evidence: Sequence[Evidence], sigma_k: float) -> None:
@@ -54,6 +69,15 @@ def fit_first(ensemble: Ensemble, time_s: float, evidence: Sequence[Evidence], s
     ensemble.look(time_s, riders=False)
     seen = expected(ensemble.seen, evidence)
     ensemble.belief.update(seen[1:] - seen[0], np.zeros(len(evidence)), np.array([e.noise for e in evidence]))
+
+
+def _extremes(ensemble: Ensemble, evidence: Sequence[Evidence]) -> tuple[Array, Array] | None:
+    """No part of a tank becomes hotter or colder than both the model and the readings had any part."""
+    if not isinstance(ensemble.model, TankModel):
+        return None
+    known_c = [float(ensemble.seen[point][0]) for point in ("coldest_c", "hottest_c")]
+    known_c += [e.value for e in evidence if e.gauge.reads_temperature]
+    return ensemble.uniform_state(min(known_c)), ensemble.uniform_state(max(known_c))
 
 
 def _surprise_k(ensemble: Ensemble, time_s: float, evidence: Sequence[Evidence]) -> float:

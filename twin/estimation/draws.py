@@ -11,10 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from twin.estimation.correcting import residual_and_sigma
+from twin.estimation.correcting import Update, residual_and_sigma
 from twin.estimation.ensemble import Ensemble, number
 from twin.estimation.evidence import Evidence, expected, values_of
-from twin.estimation.gaussian import Gain
 from twin.models.base import Array
 from twin.models.pcm_tank.water import WATER_J_KGK
 from twin.site.pcm_tank import PcmTank
@@ -84,14 +83,16 @@ class Draws:
         self._keep(rows, effects + own, log_odds, evidence)
         return change
 
-    def follow(self, gain: Gain, evidence: Sequence[Evidence]) -> None:
+    def follow(self, update: Update, evidence: Sequence[Evidence]) -> None:
         """Each rival is corrected as the estimate was, by its own residual."""
         ensemble, rows = self._ensemble, self._rivals.rows
         if self._heating is not None and ensemble.seen["hottest_c"][0] > min(values_of(evidence)) + MIXED_K:
             # Slow warming may as well be cold water that no probe has seen, so only a mixed tank tells of the heater.
             ensemble.belief.mean[self._heating] = self._heater_factor
         if len(rows):
-            rows = rows + gain.shift(np.array([e.value - self._expected[e.gauge.name] for e in evidence]).T)
+            residuals = np.array([e.value - self._expected[e.gauge.name] for e in evidence]).T
+            # One that is far off is left as it is: it will drop out, or be proved right by the next reading.
+            rows = update.moved(rows, residuals * (np.abs(residuals) < self._outlier_k))
             rows[:, ensemble.size :] = ensemble.belief.mean[ensemble.size :]
             self._rivals.rows = rows
 

@@ -29,6 +29,8 @@ class Gauge:
         self.doubt = 0.0  # the residual of the last reading, if that was refused
         self.resolution = math.inf
         self.motion = 0.0  # all that the model alone has moved this place
+        self.last_motion = 0.0  # of that, in the last step
+        self.last_change = math.inf  # between the last two readings
         self._given_sigma, self._late_s = site.sensors[name].sigma, site.estimation.late_s
         self._sigma_ratio, self._last_z = 1.0, 0.0
         self._corrected = 0.0
@@ -54,13 +56,13 @@ class Gauge:
     def note(self, reading: Reading) -> None:
         if self.latest is not None and reading.time_s <= self.latest.time_s:
             return
-        if self.latest is not None and reading.value != self.latest.value:
-            self.resolution = min(self.resolution, abs(reading.value - self.latest.value))
+        self.last_change = math.inf if self.latest is None else abs(reading.value - self.latest.value)
+        self.resolution = min(self.resolution, self.last_change or math.inf)
         self.latest = reading
 
     def moved(self, time_s: float, change: float) -> None:
         """The model has advanced to `time_s`."""
-        self.motion += change
+        self.motion, self.last_motion = self.motion + change, change
         history = self._history
         if len(history) > 2 and history[-2][0] - history[-3][0] < HISTORY_SPACING_S:
             del history[-2]

@@ -54,5 +54,5 @@ class Gaussian:
         white = spread @ inverse.T
         gain = Gain(self.root, white @ inverse, inverse.T @ inverse)
         self.mean = self.mean + gain.shift(residual)  # x = x + K v
-        self.root = self.root - white @ (damped @ spread.T @ self.root)  # P = P - K S Kᵀ, in Andrews's form
+        self.root = self.root - spread @ damped.T @ (white.T @ self.root)  # P = P - K S Kᵀ, in Andrews's form
         return gain

@@ -25,7 +25,7 @@ def save_filter(asset: AssetFilter) -> dict[str, Any]:
         "landmarks_c": [float(ensemble.seen[point][0]) for point in LANDMARKS],
         "totals_j": [asset.stored_j, asset.heat_in_j, asset.heat_out_j],
         "guessed": asset.guessed,
-        "error_ratio": asset.error_ratio,
+        "error_ratios": list(asset.error.ratios),
         "watch": asset.watch.save(),
         "gauges": {name: gauge.save() for name, gauge in asset.gauges.items()},
     }
@@ -48,7 +48,7 @@ def restore_filter(asset: AssetFilter, saved: dict[str, Any], time_s: float) -> 
     landmarks_c = [ensemble.seen[point][0] for point in LANDMARKS]
     asset.started = bool(np.allclose(landmarks_c, saved["landmarks_c"], rtol=0, atol=LANDMARK_TOLERANCE_K))
     if asset.started:
-        asset.guessed, asset.error_ratio = saved["guessed"], saved["error_ratio"]
+        asset.guessed, asset.error.ratios = saved["guessed"], list(saved["error_ratios"])
         asset.watch.restore(saved["watch"], same_physics)
         for name in asset.gauges.keys() & saved["gauges"].keys():
             asset.gauges[name].restore(saved["gauges"][name])

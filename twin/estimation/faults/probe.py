@@ -7,10 +7,9 @@ from twin.estimation.faults.stuck import Stillness
 from twin.estimation.gauge import Gauge
 from twin.times import DAY_S, HOUR_S
 
-GAP_MEMORY_S, SWING_MEMORY_S, USUAL_MEMORY_S = 900.0, 12 * HOUR_S, 4 * DAY_S
+GAP_MEMORY_S, USUAL_MEMORY_S = 900.0, 4 * DAY_S
 LEARNING_S = DAY_S
 USUAL_GAPS = 4.0
-UNUSUAL_SWING_SHARE = 0.4
 NEAR_AIR_K, OFF_AIR_K, FALL_K, FALL_MEMORY_S = 2.0, 3.0, 3.0, 2 * HOUR_S
 
 
@@ -26,20 +25,16 @@ class ProbeRecord:
         self.fell = False  # it came to the air's temperature quickly
         self.motion_at_air_k = 0.0  # the model's motion when it came there
         self._from_air_k = 0.0
-        self._age_s = self._usual_gap_k2 = self._usual_swing_k2 = self._swing_k = self._mean_motion_k = 0.0
+        self._age_s = self._usual_gap_k2 = 0.0
 
     @property
     def limit_k(self) -> float:
-        """The model is rough in some places, and wherever it is driven harder than it has been before."""
-        unusual_k = UNUSUAL_SWING_SHARE * (self._swing_k - 2 * math.sqrt(self._usual_swing_k2))
+        """Wider where the model has proved rough, and until that is known."""
         least_k = self._least_gap_k * (1 + max(0.0, 1 - self._age_s / LEARNING_S))
-        return max(least_k, USUAL_GAPS * math.sqrt(self._usual_gap_k2), unusual_k)
+        return max(least_k, USUAL_GAPS * math.sqrt(self._usual_gap_k2))
 
     def see(self, value_c: float, gap_k: float, air_c: float | None, dt_s: float) -> None:
         self.gap_k += (gap_k - self.gap_k) * _share(dt_s, GAP_MEMORY_S)
-        self._mean_motion_k += (self.gauge.motion - self._mean_motion_k) * _share(dt_s, SWING_MEMORY_S)
-        self._swing_k *= 1 - _share(dt_s, SWING_MEMORY_S)
-        self._swing_k = max(self._swing_k, abs(self.gauge.motion - self._mean_motion_k))
         limit_k = self.limit_k
         self.apart_s = self.apart_s + dt_s if abs(self.gap_k) > limit_k else 0.0
         self.agreed_s = self.agreed_s + dt_s if abs(self.gap_k) < limit_k / 3 else 0.0
@@ -49,19 +44,18 @@ class ProbeRecord:
             self._compare_with_air(abs(value_c - air_c), dt_s)
 
     def save(self) -> dict[str, Any]:
-        usual = [self._age_s, self._usual_gap_k2, self._usual_swing_k2]
+        usual = [self._age_s, self._usual_gap_k2]
         return {"fault": self.fault, "distrusted": self.distrusted, "usual": usual, "stillness": self.stillness.save()}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.fault, self.distrusted = saved["fault"], saved["distrusted"]
-        self._age_s, self._usual_gap_k2, self._usual_swing_k2 = saved["usual"]
+        self._age_s, self._usual_gap_k2 = saved["usual"]
         self.stillness.restore(saved["stillness"])
 
     def _learn(self, gap_k: float, dt_s: float) -> None:
         self._age_s += dt_s
         share = _share(dt_s, min(max(self._age_s, LEARNING_S), USUAL_MEMORY_S))
         self._usual_gap_k2 += (gap_k**2 - self._usual_gap_k2) * share
-        self._usual_swing_k2 += (self._swing_k**2 - self._usual_swing_k2) * share
 
     def _compare_with_air(self, from_air_k: float, dt_s: float) -> None:
         self._from_air_k += (from_air_k - self._from_air_k) * _share(dt_s, FALL_MEMORY_S)

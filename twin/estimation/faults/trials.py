@@ -110,11 +110,13 @@ class LossTrial(Trial):
     TELLING_K, TELLING_SIGMAS = 0.4, 6.0
     SHORTEST_S = HOUR_S
     GAINS_SIGMAS = 4.0
+    SCATTERS, LEARNING_RUNS, REMEMBERED_RUNS = 3.0, 6, 50
 
     def __init__(self, ensemble: Ensemble, ratio: float) -> None:
         super().__init__(ensemble)
         self._ratio, self._doubling = ratio, math.log(2) * (np.array(ensemble.unknowns.names) == LOSS)
         gains_w = [unknown.sigma for unknown in ensemble.unknowns.all if unknown.name == GAINS]
+        self.runs, self.scatter = 0, 0.0  # the mean square of the excess in healthy runs
         self._least_loss_w = self.GAINS_SIGMAS * max(gains_w, default=0.0)
 
     def _faulty(self, usual: Array) -> Array:
@@ -134,7 +136,11 @@ class LossTrial(Trial):
         telling = (extra_k > np.abs(extra_k).max() / 2) & (np.abs(healthy_k) < 2 * extra_k)
         if not telling.any():
             return None
-        excess = ((healthy_k - measured_k)[telling] / extra_k[telling]).min()
-        if excess < (self._ratio - 1) / 2:
-            return False
-        return True if excess >= self._ratio - 1 else None
+        excess = float(((healthy_k - measured_k)[telling] / extra_k[telling]).min())
+        # A model that follows this asset poorly needs a larger excess to prove anything.
+        limit = max(self._ratio - 1, self.SCATTERS * math.sqrt(self.scatter))
+        if excess < limit or self.runs < self.LEARNING_RUNS:
+            self.runs += 1
+            self.scatter += (min(abs(excess), 2 * limit) ** 2 - self.scatter) / min(self.runs, self.REMEMBERED_RUNS)
+            return False if excess < limit / 2 else None
+        return True

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 
 from twin.alarms import Alarm
+from twin.estimation.correcting import Update
 from twin.estimation.ensemble import Ensemble, number
 from twin.estimation.evidence import Evidence, expected, values_of
 from twin.estimation.faults.probe import ProbeRecord
 from twin.estimation.faults.trials import LOSS, HeaterTrial, LossTrial, Trial
 from twin.estimation.faults.wording import DETACHED, DRIFTING, STUCK, heater_alarm, loss_alarm, probe_alarm
 from twin.estimation.gauge import Gauge
-from twin.estimation.gaussian import Gain
 from twin.models.base import Array
 from twin.models.pcm_tank.model import TankModel
 from twin.site.site import Site
 from twin.times import DAY_S, HOUR_S
 
 WITNESS_MEMORY_S = DAY_S
-USUAL_MEMORY_RANGE_S = (DAY_S, 5 * DAY_S)
-LOSSES_KNOWN_S = 2 * DAY_S
+USUAL_MEMORY_RANGE_S = (DAY_S / 2, 5 * DAY_S)
+LOSSES_KNOWN_S = DAY_S
 DRIFT_S, DETACHED_S, MENDED_S, REATTACHED_S = 1.5 * HOUR_S, 1200.0, 3 * HOUR_S, HOUR_S
 DETACHED_GAP_K, UNFELT_K, FELT_K = 5.0, 10.0, 2.0
-FRONT_SHARE = 0.4
+FRONT_SHARE, FORGIVEN_SHARE = 0.4, 0.25
 COMMON_SHARE = 0.4  # of a probe's gap: where the others show as much, the cause is not that probe
 
 
@@ -46,6 +46,7 @@ class Watch:
         self._age_s = 0.0
         self._unread_s = dict.fromkeys(self._records, 0.0)
         self._lowest_c: dict[str, dict[str, float]] = {}  # of the other probes, while one reads as the air
+        self._forgiven_k: dict[str, float] = {}  # each probe's motion at that time
         self._felt: set[str] = set()
 
     @property
@@ -71,7 +72,8 @@ class Watch:
 
     def drawn(self, change: Array) -> None:
         """Water has been drawn: the witnesses lose it too, and the runs that are on prove nothing."""
-        self._witnesses.rows += change
+        rows, mean = self._witnesses.rows, self._ensemble.belief.mean
+        self._witnesses.rows = np.clip(rows + change, np.minimum(rows, mean), np.maximum(rows, mean))
         for trial in self._losses:
             trial.abandon()
 
@@ -93,20 +95,21 @@ class Watch:
             if len(self._witnesses.rows) and sensor not in refused:
                 record.see(e.value, self._gap_k(e), air_c, dt_s)
                 self._note_rises(record)
+                self._forgive(e.gauge)
         sound = [e for e in heard if e.gauge.name not in refused and self._is_sound(e.gauge.name)]
         for trial in self._trials():
             trial.judge(sound)
 
-    def follow(self, gain: Gain, evidence: Sequence[Evidence]) -> None:
+    def follow(self, update: Update, evidence: Sequence[Evidence]) -> None:
         """Correct each witness by every reading but its own probe's."""
         if not len(self._witnesses.rows):
             return
-        residuals = values_of(evidence) - expected(self._witnesses.seen, evidence)
+        residuals, precision = values_of(evidence) - expected(self._witnesses.seen, evidence), update.gain.precision
         for column, e in enumerate(evidence):
             if (row := self._row.get(e.gauge.name)) is not None:
                 # A residual that is just what the others imply carries no news.
-                residuals[row, column] -= residuals[row] @ gain.precision[column] / gain.precision[column, column]
-        self._witnesses.rows = self._ensemble.bounded(self._witnesses.rows + gain.shift(residuals))
+                residuals[row, column] -= residuals[row] @ precision[column] / precision[column, column]
+        self._witnesses.rows = self._ensemble.bounded(update.moved(self._witnesses.rows, residuals))
 
     def conclude(self) -> bool:
         """Raise and clear the probes' alarms. True if the estimate was taken back from a probe that misled it."""
@@ -135,7 +138,7 @@ class Watch:
             "usual": self._usual.copy(),
             "probes": {sensor: record.save() for sensor, record in self._records.items()},
             "dead_heaters": [trial.name for trial in self._heaters if trial.proven],
-            "losses_grown": any(trial.proven for trial in self._losses),
+            "losses": [[trial.proven, trial.runs, trial.scatter] for trial in self._losses],
         }
 
     def restore(self, saved: dict[str, Any], same_physics: bool) -> None:
@@ -145,8 +148,8 @@ class Watch:
             heater.proven = heater.name in saved["dead_heaters"]
         if same_physics:
             self._age_s, self._usual = saved["age_s"], np.array(saved["usual"], dtype=float)
-            for losses in self._losses:
-                losses.proven = saved["losses_grown"]
+            for losses, record in zip(self._losses, saved["losses"], strict=False):
+                losses.proven, losses.runs, losses.scatter = record
 
     def _trials(self) -> list[Trial]:
         return [*self._heaters, *self._losses]
@@ -165,6 +168,14 @@ class Watch:
             excused_k = FRONT_SHARE * abs(float(seen["hottest_c"][row]) - witness_c)
             return math.copysign(max(abs(gap_k) - excused_k, 0.0), gap_k)
         return gap_k
+
+    def _forgive(self, gauge: Gauge) -> None:
+        """A model errs as it moves, and a probe drifts regardless: each move earns the witness some correction."""
+        row, rows = self._row[gauge.name], self._witnesses.rows
+        earned_k = FORGIVEN_SHARE * abs(gauge.motion - self._forgiven_k.get(gauge.name, gauge.motion))
+        self._forgiven_k[gauge.name] = gauge.motion
+        apart_k = abs(float(self._ensemble.seen[gauge.point][0] - self._witnesses.seen[gauge.point][row]))
+        rows[row] += (self._ensemble.belief.mean - rows[row]) * earned_k / max(apart_k, earned_k, 1.0)
 
     def _air_c(self) -> float | None:
         inputs = self._ensemble.inputs
