@@ -1,0 +1,1 @@
+"""A first site file, written from a few answers."""
