@@ -1,7 +1,6 @@
 """What the page knows of the running daemon. The step only hands over; requests do the work."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from twin.engine.snapshot import Snapshot
@@ -24,11 +23,11 @@ class Moment:
 class View:
     """`show` is for the step's thread and takes no lock; the rest is for any."""
 
-    def __init__(self, installation: Installation, steady_s: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, installation: Installation) -> None:
         self.installation, self.site = installation, installation.site
         self.moment: Moment | None = None
         self.simulated = False
-        self._steady_s = steady_s
+        self.steady_s = time.monotonic
         self._real_step_s = self.site.info.step_s
 
     def simulate(self, speed: float | None) -> None:
@@ -47,12 +46,12 @@ class View:
         unbroken = before and abs(snapshot.time_s - snapshot.dt_s - before.snapshot.time_s) < 1
         history = before.history if before and unbroken else History(self.site, snapshot.time_s)
         history.add(snapshot)
-        self.moment = Moment(snapshot, last, history, self._steady_s())
+        self.moment = Moment(snapshot, last, history, self.steady_s())
 
     def pulse(self, moment: Moment | None) -> Json:
         """Whether steps go on, and the real time since the last."""
         if moment is None:
             return {"daemon": "starting", "age_s": None}
-        age_s = self._steady_s() - moment.shown_s
+        age_s = self.steady_s() - moment.shown_s
         silent = age_s > PATIENCE_STEPS * self._real_step_s + SLACK_S
         return {"daemon": "silent" if silent else "running", "age_s": round(age_s, 1)}

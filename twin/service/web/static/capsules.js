@@ -18,7 +18,10 @@ function rings(section, rows) {
 function capsule(found) {
   if (!found.length) return html("div");
   const ring = ([radius, melt]) =>
-    svg("circle", { r: radius / found[0][0], fill: `rgb(${COLOURS[Math.round(255 * Math.min(Math.max(melt, 0), 1))]})` });
+    svg("circle", {
+      r: radius / found[0][0],
+      fill: `rgb(${COLOURS[Math.round(255 * Math.min(Math.max(melt, 0), 1))]})`,
+    });
   return html("div", svg("svg", { viewBox: "-1 -1 2 2" }, found.map(ring)));
 }
 
@@ -26,7 +29,15 @@ export function capsules(section) {
   const rows = section.melt_fraction;
   const count = Math.min(MOST, rows.length);
   const edge = (index) => Math.round((index * rows.length) / count);
-  return html("div.capsules", Array.from({ length: count }, (_, i) => capsule(rings(section, rows.slice(edge(i), edge(i + 1))))));
+  return html(
+    "div.capsules",
+    Array.from({ length: count }, (_, i) => capsule(rings(section, rows.slice(edge(i), edge(i + 1))))),
+  );
+}
+
+export function capsuleWalls(section) {
+  const [radius] = rings(section, section.melt_fraction)[0] ?? [];
+  return radius ? [-radius, radius] : [];
 }
 
 /** Nothing outside a capsule. */

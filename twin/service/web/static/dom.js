@@ -37,17 +37,26 @@ export const asPicture = (element, description) => withAttributes(element, { rol
 /** Leaves the same content alone, which keeps a selection and spares a screen reader from repeating it. */
 export function fill(id, ...children) {
   const [parent, wanted] = [byId(id), built(html("div"), [], children)];
-  const same = wanted.childNodes.length === parent.childNodes.length
-    && [...wanted.childNodes].every((node, index) => node.isEqualNode(parent.childNodes[index]));
+  const same =
+    wanted.childNodes.length === parent.childNodes.length &&
+    [...wanted.childNodes].every((node, index) => node.isEqualNode(parent.childNodes[index]));
   if (!same || wanted.querySelector(".plot")) parent.replaceChildren(...wanted.childNodes);
 }
 
 /** Pairs of label and value; a pair without a value is left out. */
 export function facts(pairs) {
   const known = pairs.filter(([, value]) => value);
-  return html("dl.facts", known.map(([label, value]) => html("div", html("dt", label), html("dd", value))));
+  return html(
+    "dl.facts",
+    known.map(([label, value]) => html("div", html("dt", label), html("dd", value))),
+  );
 }
 
 export function tile(label, [value, unit], note) {
-  return html("div.card.tile", html("span", label), html("b", value, unit && html("small", ` ${unit}`)), html("small", note));
+  return html(
+    "div.card.tile",
+    html("span", label),
+    html("b", value, unit && html("small", ` ${unit}`)),
+    html("small", note),
+  );
 }

@@ -1,23 +1,44 @@
 // The cards that show the inside of each asset.
 
-import { capsules, meltAt } from "./capsules.js";
+import { capsules, capsuleWalls, meltAt } from "./capsules.js";
 import { MELT, temperatureScale } from "./colours.js";
 import { asPicture, byId, facts, fill, html, styled } from "./dom.js";
 import { celsius, joined, number, percent, power } from "./format.js";
 import { extent, Plot, runs, ticks } from "./plot.js";
+import { markProbes } from "./probes.js";
 import { paint, temperatureAt } from "./raster.js";
 
 const watts = (value) => joined(power(value));
 const MODELS = {
-  storage_node: ["Wall and floor junction", (v) => [["Surface", celsius(v.surface_c)], ["Giving out", watts(v.heat_out_w)]]],
-  pcm_tank: ["Hot-water tank", (v, section) => [
-    ["At the outlet", celsius(v.outlet_c)],
-    section.melt_fraction ? ["Melted", percent(v.melt_fraction)] : ["Losing", watts(v.heat_out_w)],
-  ]],
-  accumulator: ["Solar slab", (v) => [["Sun absorbed", watts(v.absorbed_w)], ["Giving out", watts(v.heat_out_w)]]],
-  ground_duct: ["Soil around the duct", (v) => [["Air leaves at", celsius(v.outlet_c)], ["Air gains", watts(v.heat_out_w)]]],
+  storage_node: [
+    "Wall and floor junction",
+    (v) => [
+      ["Warmest face", celsius(v.surface_c)],
+      ["Giving out", watts(v.heat_out_w)],
+    ],
+  ],
+  pcm_tank: [
+    "Hot-water tank",
+    (v, section) => [
+      ["At the outlet", celsius(v.outlet_c)],
+      section.melt_fraction ? ["Melted", percent(v.melt_fraction)] : ["Losing", watts(v.heat_out_w)],
+    ],
+  ],
+  accumulator: [
+    "Solar slab",
+    (v) => [
+      ["Sun absorbed", watts(v.absorbed_w)],
+      ["Giving out", watts(v.heat_out_w)],
+    ],
+  ],
+  ground_duct: [
+    "Soil around the duct",
+    (v) => [
+      ["Air leaves at", celsius(v.outlet_c)],
+      ["Air gains", watts(v.heat_out_w)],
+    ],
+  ],
 };
-const LABEL_HEIGHT = 8; // per cent of the picture
 
 const ends = (edges) => [edges[0], edges.at(-1)];
 const withoutAside = (label) => label.split(";")[0];
@@ -27,7 +48,11 @@ function closeUp({ x_edges_m: xs, y_edges_m: ys, temperature_c: cells, probes_m:
   const peak = cells.flat().indexOf(extent(cells.flat(), 0, 0)[1]);
   const places = [...Object.values(probes), [xs[peak % cells[0].length], ys[Math.floor(peak / cells[0].length)]]];
   return [ends(xs), ends(ys)].map(([from, to], axis) => {
-    const [low, high] = extent(places.map((place) => place[axis]), 0, 0);
+    const [low, high] = extent(
+      places.map((place) => place[axis]),
+      0,
+      0,
+    );
     const margin = (to - from) / 12;
     return [Math.max(from, Math.min(from / 2, low - margin)), Math.min(to, Math.max(to / 2, high + margin))];
   });
@@ -35,24 +60,6 @@ function closeUp({ x_edges_m: xs, y_edges_m: ys, temperature_c: cells, probes_m:
 
 function legend(from, stops, to) {
   return html("div.legend", from, styled(html("i"), { background: `linear-gradient(to right, ${stops})` }), to);
-}
-
-/** A label goes to the roomier side, or to the other if that is taken; failing both, the pointer tells. */
-function markProbes(plot, probes, values) {
-  const taken = [];
-  for (const [name, x, y] of probes) {
-    const [left, top] = [plot.x(x), plot.y(y)];
-    const crowds = (side, [otherLeft, otherTop]) =>
-      Math.abs(otherTop - top) < LABEL_HEIGHT && side * (otherLeft - left) >= 0 && Math.abs(otherLeft - left) < 40;
-    const others = [...taken, ...probes.filter(([other]) => other !== name).map(([, ox, oy]) => [plot.x(ox), plot.y(oy)])];
-    const sides = left < 35 ? [1] : left > 70 ? [-1] : left > 60 ? [-1, 1] : [1, -1];
-    const side = sides.find((each) => !others.some((other) => crowds(each, other)));
-    plot.place(html("i.probe"), x, y);
-    if (!side) continue;
-    taken.push([left + 30 * side, top]);
-    const label = html(`div.probe-label.${side < 0 ? "leftwards" : ""}`, html("span", name), html("b", `${number(values[name])}°`));
-    plot.place(styled(label, { maxWidth: `${side < 0 ? left - 5 : 95 - left}%` }), x, y);
-  }
 }
 
 /** A field of one row varies only sideways, so its height is free to show the temperature as a curve. */
@@ -66,7 +73,12 @@ function picture(section, view, scale, values) {
     const curve = runs(cells[0].map((value, i) => [(xs[i] + xs[i + 1]) / 2, value]));
     plot.lines("profile.halo", curve).lines("profile", curve);
   }
-  const probes = Object.entries(section.probes_m).map(([name, [x, y]]) => [name, x, flat ? temperatureAt(section, x, y) : y]);
+  if (section.melt_fraction) plot.verticals("wall", capsuleWalls(section));
+  const probes = Object.entries(section.probes_m).map(([name, [x, y]]) => [
+    name,
+    x,
+    flat ? temperatureAt(section, x, y) : y,
+  ]);
   markProbes(plot, probes, values);
   plot.readout((x, y) => {
     const value = temperatureAt(section, x, flat ? ys[0] : y);
@@ -75,7 +87,7 @@ function picture(section, view, scale, values) {
     return Number.isNaN(value) ? [] : [celsius(value), meltAt(section, x, y)];
   });
   const axes = section.melt_fraction
-    ? "↑ height, m · middle: in a capsule"
+    ? "↑ height, m · dashed: a capsule, enlarged"
     : `↑ ${flat ? "°C" : section.y_label.replace(" above the surface", "")} · → ${withoutAside(section.x_label)}`;
   return html("div", plot.element, plot.xAxis(ticks(plot.xRange, 5)), html("p.axes", axes));
 }
@@ -104,5 +116,8 @@ function card(name, model, section, values) {
 export function showFields({ site, state, fields }) {
   const sections = Object.entries(fields?.assets ?? {});
   byId("inside").hidden = !sections.length;
-  fill("fields", sections.map(([name, section]) => card(name, site.assets[name].model, section, state.assets[name])));
+  fill(
+    "fields",
+    sections.map(([name, section]) => card(name, site.assets[name].model, section, state.assets[name])),
+  );
 }

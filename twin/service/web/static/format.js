@@ -22,7 +22,11 @@ export function amount(value, unit) {
 }
 
 export function duration(seconds) {
-  const [size, unit] = [[86400, "days"], [3600, "h"], [60, "min"]].find(([s]) => seconds >= 2 * s) ?? [1, "s"];
+  const [size, unit] = [
+    [86400, "days"],
+    [3600, "h"],
+    [60, "min"],
+  ].find(([s]) => seconds >= 2 * s) ?? [1, "s"];
   return joined([number(Math.max(seconds, 0) / size, 0), unit]);
 }
 

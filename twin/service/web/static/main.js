@@ -17,7 +17,8 @@ let shown = null; // the data on the page
 let wake = () => {};
 
 // Without a prototype, an asset named "constructor" is a name like any other.
-const bare = (_, value) => (value && typeof value === "object" && !Array.isArray(value) ? Object.setPrototypeOf(value, null) : value);
+const bare = (_, value) =>
+  value && typeof value === "object" && !Array.isArray(value) ? Object.setPrototypeOf(value, null) : value;
 
 async function get(path) {
   const reply = await fetch(`api/${path}`, { signal: AbortSignal.timeout(PATIENCE_MS[path] ?? PATIENCE_MS.other) });
@@ -30,10 +31,10 @@ const chosenHours = () => byId("hours").querySelector(":checked").value;
 /** The site is asked for each time, since the daemon may have been restarted with another. */
 async function load(state) {
   const hours = chosenHours();
-  const optional = ["plan", "fields", `history?hours=${hours}`].map((path) => get(path).catch(() => null));
+  const optional = ["plan", "fields", `history?hours=${hours}`].map((path) => get(path).catch(() => undefined));
   const [site, plan, fields, history] = await Promise.all([get("site"), ...optional]);
   const clock = new Clock(site.timezone, seconds(state.time));
-  return { site, state, plan, fields, history, hours, clock, whole: !state.time || Boolean(fields && history) };
+  return { site, state, plan, fields, history, hours, clock, whole: ![plan, fields, history].includes(undefined) };
 }
 
 function show(data) {
@@ -51,12 +52,13 @@ function show(data) {
 
 function announce(condition) {
   const since = shown?.state.time ? ` What you see is from ${shown.clock.moment(shown.clock.now_s)}.` : "";
-  const [title, text] = {
-    unreachable: ["The twin cannot be reached.", `${since} Trying again.`],
-    silent: ["The twin has stopped taking steps.", `${since} See its log.`],
-    starting: ["The twin is starting.", " Its first step will show here."],
-    partial: ["Part of this page could not be loaded.", " Trying again."],
-  }[condition] ?? [];
+  const [title, text] =
+    {
+      unreachable: ["The twin cannot be reached.", `${since} Trying again.`],
+      silent: ["The twin has stopped taking steps.", `${since} See its log.`],
+      starting: ["The twin is starting.", " Its first step will show here."],
+      partial: ["Part of this page could not be loaded.", " Trying again."],
+    }[condition] ?? [];
   document.body.classList.toggle("stale", ["unreachable", "silent"].includes(condition));
   fill("banner", title && html("p", html("b", title), text));
 }

@@ -26,22 +26,33 @@ export function showHeader(data) {
   document.title = `${state.alarms?.length ? `(${state.alarms.length}) ` : ""}${site.name} · thermal-twin`;
   fill("name", site.name);
   fill("badges", badges(data));
-  fill("clock", state.time && [`${clock.date(clock.now_s)}, `, html("b", clock.digits(clock.now_s)), ` ${clock.zone(clock.now_s)}`]);
+  fill(
+    "clock",
+    state.time && [`${clock.date(clock.now_s)}, `, html("b", clock.digits(clock.now_s)), ` ${clock.zone(clock.now_s)}`],
+  );
 }
 
 export function showAlarms({ state }) {
-  fill("alarms", state.alarms.map(({ kind, subject, message }) => html(
-    "article.card.alarm",
-    html("header", html("b.bad", sentence(kind.replaceAll("_", " "))), html("small", subject)),
-    html("p", message),
-  )));
+  fill(
+    "alarms",
+    state.alarms.map(({ kind, subject, message }) =>
+      html(
+        "article.card.alarm",
+        html("header", html("b.bad", sentence(kind.replaceAll("_", " "))), html("small", subject)),
+        html("p", message),
+      ),
+    ),
+  );
 }
 
 function comfort({ state, plan, clock }, point) {
   const [asset, name] = splitPoint(point);
   const value = state.assets[asset]?.[name];
   const [low, high] = ["min_c", "max_c"].map((key) => plan?.comfort[point]?.[key][slotAt(plan, clock.now_s)] ?? NaN);
-  const wanted = [low, high].filter(Number.isFinite).map((limit) => `${limit}`.replace("-", "−")).join(" to ");
+  const wanted = [low, high]
+    .filter(Number.isFinite)
+    .map((limit) => `${limit}`.replace("-", "−"))
+    .join(" to ");
   const limit = `${Number.isNaN(high) ? "at least " : Number.isNaN(low) ? "at most " : ""}${wanted} °C`;
   const miss = value < low - FELT_K ? "too cold" : value > high + FELT_K ? "too warm" : null;
   const unbound = plan?.comfort[point] ? "no limit at this hour" : "estimated";
@@ -55,8 +66,13 @@ function nextCharge({ state, clock }) {
   const underWay = seconds(charge.start) <= clock.now_s;
   const time_s = seconds(underWay ? charge.end : charge.start);
   const [digits, zone = ""] = clock.time(time_s).split(" ");
-  const label = underWay ? "Charging until" : "Next charge";
-  return tile(label, [digits, `${clock.day(time_s)} ${zone}`], `${charge.heater} · ${energy(charge.energy_kwh)}`);
+  const labels =
+    state.control === "live" ? ["Next charge", "Charging until"] : ["Would charge at", "Would charge until"];
+  return tile(
+    labels[Number(underWay)],
+    [digits, `${clock.day(time_s)} ${zone}`],
+    `${charge.heater} · ${energy(charge.energy_kwh)}`,
+  );
 }
 
 function priceNow({ state, plan }) {
@@ -83,5 +99,10 @@ export function showTiles(data) {
   const { site, state } = data;
   const rooms = Object.keys(site.assets).filter((name) => site.assets[name].model === "room");
   const points = new Set([...site.kept, ...rooms.map((name) => `${name}.air_c`)]);
-  fill("tiles", [...points].map((point) => comfort(data, point)), heating(data), state.price_per_kwh !== null && priceNow(data));
+  fill(
+    "tiles",
+    [...points].map((point) => comfort(data, point)),
+    heating(data),
+    state.price_per_kwh !== null && priceNow(data),
+  );
 }

@@ -19,13 +19,25 @@ function prices({ site, state, plan }, axis) {
   const { price_per_kwh: values, price_estimated: estimated } = plan;
   const [low, high] = extent([0, ...values], 0.01);
   const plot = new Plot("prices", axis.range, [values.some((value) => value < 0) ? low : 0, high]).grid(axis);
-  for (const [kind, wanted] of [["", false], ["estimated", true]]) {
+  for (const [kind, wanted] of [
+    ["", false],
+    ["estimated", true],
+  ]) {
     const value = (slot) => (estimated[slot] === wanted ? values[slot] : null);
-    plot.areas(`price.${kind}`, stairs(plan, (slot) => [0, value(slot)]));
-    plot.lines(`price-line.${kind}`, stairs(plan, (slot) => [value(slot)]));
+    plot.areas(
+      `price.${kind}`,
+      stairs(plan, (slot) => [0, value(slot)]),
+    );
+    plot.lines(
+      `price-line.${kind}`,
+      stairs(plan, (slot) => [value(slot)]),
+    );
   }
   const heating = (slot) => Object.keys(site.heaters).some((name) => plan.on[name]?.[slot]);
-  plot.areas("bought", stairs(plan, (slot) => [0, heating(slot) ? values[slot] : null]));
+  plot.areas(
+    "bought",
+    stairs(plan, (slot) => [0, heating(slot) ? values[slot] : null]),
+  );
   const aside = estimated.includes(true) && "; dashed where estimated";
   return [[html("b", "Price"), ` in ${state.currency}/kWh, orange while heating`, aside], plot];
 }
@@ -33,7 +45,13 @@ function prices({ site, state, plan }, axis) {
 function lane({ site, plan }, axis, name) {
   const plot = new Plot("lane", axis.range, [0, 1]);
   const kind = name in site.heaters ? "run" : "run.switch";
-  return [name, plot.areas(kind, stairs(plan, (slot) => [0, plan.on[name][slot] ? 1 : null]))];
+  return [
+    name,
+    plot.areas(
+      kind,
+      stairs(plan, (slot) => [0, plan.on[name][slot] ? 1 : null]),
+    ),
+  ];
 }
 
 function kept({ plan }, axis, point) {
@@ -54,8 +72,8 @@ function describe({ state, plan, clock }, time_s) {
   const running = plan.blocks.filter((block) => seconds(block.start) <= time_s && time_s < seconds(block.end));
   return [
     clock.moment(seconds(plan.start) + slot * plan.slot_s),
-    state.price_per_kwh !== null
-      && joined(price(plan.price_per_kwh[slot], state.currency)) + (plan.price_estimated[slot] ? ", estimated" : ""),
+    state.price_per_kwh !== null &&
+      joined(price(plan.price_per_kwh[slot], state.currency)) + (plan.price_estimated[slot] ? ", estimated" : ""),
     ...Object.keys(plan.comfort).map((point) => `${pointName(point)}: ${celsius(plan.expected[point]?.[slot])}`),
     ...running.map((block) => `${block.relay}: ${block.reason}`),
   ];
@@ -95,8 +113,11 @@ function run({ site, state, clock }, block) {
 function remarks(plan) {
   const shortfalls = Object.entries(plan.shortfall_kh).filter(([, kh]) => kh >= SHORTFALL_KH);
   return [
-    plan.method === "thermostat" && html("li.warn", "The optimiser gave no answer, so this is what a thermostat would do."),
-    shortfalls.map(([point, kh]) => html("li.warn", `${pointName(point)} will fall short of its band by ${number(kh)} K·h.`)),
+    plan.method === "thermostat" &&
+      html("li.warn", "The optimiser gave no answer, so this is what a thermostat would do."),
+    shortfalls.map(([point, kh]) =>
+      html("li.warn", `${pointName(point)} will fall short of its band by ${number(kh)} K·h.`),
+    ),
     plan.notes.map((note) => html("li", note)),
   ];
 }
@@ -105,7 +126,7 @@ export function showPlan(data) {
   const { site, state, plan, clock } = data;
   byId("charging").hidden = !Object.keys(state.relays).length;
   byId("plan").parentElement.hidden = !plan;
-  if (!plan) return fill("plan-summary", "None at present; a thermostat stands in");
+  if (!plan) return fill("plan-summary", plan === null && "None at present; a thermostat stands in");
   const coming = plan.blocks.filter((block) => seconds(block.end) > clock.now_s);
   const kwh = plan.blocks.reduce((sum, block) => sum + (block.relay in site.heaters ? block.energy_kwh : 0), 0);
   fill(
@@ -116,5 +137,13 @@ export function showPlan(data) {
     state.control === "shadow" && " · not carried out in shadow mode",
   );
   fill("plan", chart(data));
-  fill("runs", html("ol", remarks(plan), coming.map((block) => run(data, block)), !coming.length && html("li.empty", "No runs are planned.")));
+  fill(
+    "runs",
+    html(
+      "ol",
+      remarks(plan),
+      coming.map((block) => run(data, block)),
+      !coming.length && html("li.empty", "No runs are planned."),
+    ),
+  );
 }

@@ -69,7 +69,10 @@ export class Plot {
   }
 
   verticals(kind, xs) {
-    return this.lines(kind, xs.map((x) => this.yRange.map((y) => [x, y])));
+    return this.lines(
+      kind,
+      xs.map((x) => this.yRange.map((y) => [x, y])),
+    );
   }
 
   place(element, x, y) {
@@ -84,9 +87,18 @@ export class Plot {
 
   /** `axis` comes from `Clock.axis`. */
   grid(axis, marks = ticks(this.yRange, 4)) {
-    this.lines("grid", marks.map(([y]) => this.xRange.map((x) => [x, y])));
-    this.verticals("grid", axis.ticks.filter((tick) => !tick.hour).map((tick) => tick.time_s));
-    return this.verticals("change", axis.changes.map((change) => change.time_s)).yLabels(marks);
+    this.lines(
+      "grid",
+      marks.map(([y]) => this.xRange.map((x) => [x, y])),
+    );
+    this.verticals(
+      "grid",
+      axis.ticks.filter((tick) => !tick.hour).map((tick) => tick.time_s),
+    );
+    return this.verticals(
+      "change",
+      axis.changes.map((change) => change.time_s),
+    ).yLabels(marks);
   }
 
   /** The row of labels below: each mark is [x, text, kind]. */

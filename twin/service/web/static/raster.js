@@ -32,7 +32,8 @@ function blend(section, x, y) {
   return sum / total;
 }
 
-export const temperatureAt = (section, x, y) => blend(section, locate(section.x_edges_m, x), locate(section.y_edges_m, y));
+export const temperatureAt = (section, x, y) =>
+  blend(section, locate(section.x_edges_m, x), locate(section.y_edges_m, y));
 
 function sampled(section, [xRange, yRange]) {
   const pixels = (edges, [from, to]) =>

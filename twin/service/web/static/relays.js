@@ -11,10 +11,17 @@ function card({ site, state, clock }, name, relay) {
   const decision = state.control === "shadow" ? `Would be ${word(relay.on)}` : sentence(word(relay.on));
   return html(
     "article.card.relay",
-    html("header", html("h3", name), html(`span.badge.${relay.on ? "heat" : "muted"}`, decision)),
-    html("p", sentence(relay.reason), relay.boost_until && ` · boost until ${clock.moment(seconds(relay.boost_until))}`),
+    html(
+      "header",
+      html("h3", name, " ", html("small", `on ${(heater ?? site.switches[name]).asset}`)),
+      html(`span.badge.${relay.on ? "heat" : "muted"}`, decision),
+    ),
+    html(
+      "p",
+      sentence(relay.reason),
+      relay.boost_until && ` · boost until ${clock.moment(seconds(relay.boost_until))}`,
+    ),
     facts([
-      ["Acts on", (heater ?? site.switches[name]).asset],
       ["Device says", relay.reported === null ? "nothing" : word(relay.reported)],
       ["Power", heater && joined(power(relay.power_w))],
       ["Used in all", heater && energy(relay.energy_kwh)],
@@ -24,5 +31,8 @@ function card({ site, state, clock }, name, relay) {
 }
 
 export function showRelays(data) {
-  fill("relays", Object.entries(data.state.relays).map(([name, relay]) => card(data, name, relay)));
+  fill(
+    "relays",
+    Object.entries(data.state.relays).map(([name, relay]) => card(data, name, relay)),
+  );
 }
