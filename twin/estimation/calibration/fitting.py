@@ -98,7 +98,7 @@ def _fitted_value(parameter: Parameter, before: float, score: float, sigma: floa
         parameter.value(score - NINETY_PERCENT * sigma),
         parameter.value(score + NINETY_PERCENT * sigma),
         identified=sigma < IDENTIFIED_BELOW,
-        at_limit=any(abs(score - bound) < 1e-3 for bound in parameter.score_bounds),
+        at_limit=any(abs(score - bound) < 1e-3 < abs(bound) for bound in parameter.score_bounds),
     )
 
 
@@ -121,7 +121,7 @@ def _remarks(group: Group, fit: GroupFit, settled: bool) -> Iterator[str]:
     names = ", ".join(group.assets)
     for name in group.assets:
         if has_hidden_draws(group.site.assets[name]):
-            yield f"{name} has no flow meter, so only the hours without a visible draw were used"
+            yield f"{name} has no flow meter, so only its top probe was used, while it was neither drawn nor heated"
     if not settled:
         yield f"the fit of {names} had not settled; start from likelier values, or fit fewer keys"
     if fit.error_ratio is None:

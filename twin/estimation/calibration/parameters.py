@@ -81,8 +81,8 @@ def _parameter(entry: Entry, stated: Prior, usual: Prior | None) -> Parameter:
             f"cannot fit {key} by a factor from {entry.value:g}; give it a likely value, "
             f'or a width such as [calibration.priors] "{key}" = {{ sigma = 1 }}'
         )
-    low = max(entry.low, -math.inf if stated.low is None else stated.low)
-    high = min(entry.high, math.inf if stated.high is None else stated.high)
+    low = max(limit for limit in (entry.low, stated.low, width.low) if limit is not None)
+    high = min(limit for limit in (entry.high, stated.high) if limit is not None)
     if not low <= entry.value <= high or low == high:
         raise InputError(f"calibration.priors: {key} is {entry.value:g}, outside its low and high; widen them")
     spread = math.log(width.factor) if width.factor else width.sigma or 1.0
@@ -133,11 +133,16 @@ def _room(room: Room) -> Usual:
         yield from ((key, GUESS) for key in ("sun_aperture_m2", "envelope_aperture_m2") if getattr(room, key))
     if isinstance(room.inputs.gains_w, float) and room.inputs.gains_w > 0:
         yield "inputs.gains_w", LOOSE
+    elif "gains_w" not in room.inputs.model_fields_set:
+        # People and appliances would otherwise pass for good insulation. They are worth a few kelvin.
+        yield "inputs.gains_w", Prior(sigma=3 * (room.envelope_w_k + room.window_w_k), low=0)
 
 
 def _tank(tank: PcmTank) -> Usual:
     if tank.loss_w_k:
         yield "loss_w_k", LOOSE
+    if has_hidden_draws(tank):
+        return
     if tank.vertical_conductivity_w_mk and tank.sections > 1:
         yield "vertical_conductivity_w_mk", LOOSE
     if (tank.inputs.draw_kg_s or tank.inputs.charge_kg_s) and tank.sections > 1:
@@ -150,6 +155,7 @@ def _tank(tank: PcmTank) -> Usual:
             yield "pcm.conductivity_w_mk", FAIR
         if tank.pcm.specific_heat_curve_j_kgk is None and tank.pcm.latent_j_kg:
             yield "pcm.latent_j_kg", CLOSE
+            yield "pcm.melt_start_c", KELVINS  # melting ends sharply, but sets in earlier than data sheets say
 
 
 def _duct(duct: GroundDuct) -> Usual:

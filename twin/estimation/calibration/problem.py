@@ -33,14 +33,11 @@ class Group:
     def points(self) -> list[str]:
         return [self.site.sensors[name].measures or "" for name in self.sensors]
 
-    @property
-    def thermometers(self) -> list[bool]:
-        """Whether each sensor reads a temperature: a probe, or an output in °C."""
-        places = (point.split(".", 1) for point in self.points)
-        return [name.endswith("_c") or name in self.site.assets[asset].probes for asset, name in places]
+    def site_with(self, values: Mapping[Path, float]) -> Site:
+        return changed(self.site, overlay(self.site, values)) if values else self.site
 
     def runner(self, values: Mapping[Path, float]) -> Runner:
-        site = changed(self.site, overlay(self.site, values)) if values else self.site
+        site = self.site_with(values)
         heaters = {name: heater for name, heater in site.heaters.items() if heater.asset in self.assets}
         part = site.model_copy(update={"assets": {name: site.assets[name] for name in self.assets}, "heaters": heaters})
         return Runner(part, self.points, self.longest_step_s)
@@ -52,7 +49,7 @@ class Fit:
     def __init__(self, group: Group, parameters: Sequence[Parameter]) -> None:
         self._group, self._parameters = group, parameters
         runner = group.runner({})
-        self._guesses = [runner.first_guess(stretch, group.thermometers) for stretch in group.stretches]
+        self._guesses = [runner.first_guess(stretch) for stretch in group.stretches]
         rows = [int(np.searchsorted(stretch.times_s, group.split_s)) for stretch in group.stretches]
         self._fitted = [(stretch, count) for stretch, count in zip(group.stretches, rows, strict=True) if count]
         measured = np.concatenate([stretch.measured[:count] for stretch, count in self._fitted])
@@ -71,12 +68,15 @@ class Fit:
         unknowns[: len(values)] = [p.score(value) for p, value in zip(self._parameters, values, strict=True)]
         return unknowns
 
-    def residuals(self, unknowns: Array) -> Array:
+    def allows(self, unknowns: Array) -> bool:
         try:
-            runner = self._runner(unknowns)
+            self._group.site_with(self._values(unknowns))
         except InputError:
-            return np.full(len(self._measured), np.nan)
-        return self._misses(runner, unknowns, np.zeros((1, self._shapes)))[0]
+            return False
+        return True
+
+    def residuals(self, unknowns: Array) -> Array:
+        return self._misses(self._runner(unknowns), unknowns, np.zeros((1, self._shapes)))[0]
 
     def slopes(self, unknowns: Array, residuals: Array) -> Array:
         """A run for each parameter, and one run of an ensemble for all the starting offsets."""
@@ -84,8 +84,8 @@ class Fit:
         for index in range(first):
             for nudge in (NUDGE, -NUDGE):
                 moved = unknowns + nudge * (np.arange(len(unknowns)) == index)
-                if moved[index] <= self.high[index] and np.isfinite(tried := self.residuals(moved)).all():
-                    slopes[:, index] = (tried - residuals) / nudge
+                if moved[index] <= self.high[index] and self.allows(moved):
+                    slopes[:, index] = (self.residuals(moved) - residuals) / nudge
                     break
         misses = self._misses(self._runner(unknowns), unknowns, NUDGE * np.eye(self._shapes + 1, self._shapes, -1))
         for index, (stretch, _) in enumerate(self._fitted):
@@ -98,11 +98,14 @@ class Fit:
         """Through all the data, with shape (times, sensors). A held-out stretch starts from its first readings."""
         runner, stretches = self._runner(unknowns), self._group.stretches
         offsets_k = list(self._offsets_k(unknowns))
-        offsets_k += [runner.first_guess(s, self._group.thermometers)[0] for s in stretches[len(offsets_k) :]]
+        offsets_k += [runner.first_guess(s)[0] for s in stretches[len(offsets_k) :]]
         return np.concatenate([runner.predict(s, k[None])[0] for s, k in zip(stretches, offsets_k, strict=True)])
 
+    def _values(self, unknowns: Array) -> dict[Path, float]:
+        return {p.path: p.value(float(unknowns[index])) for index, p in enumerate(self._parameters)}
+
     def _runner(self, unknowns: Array) -> Runner:
-        return self._group.runner({p.path: p.value(float(unknowns[i])) for i, p in enumerate(self._parameters)})
+        return self._group.runner(self._values(unknowns))
 
     def _offsets_k(self, unknowns: Array) -> Array:
         scores = unknowns[len(self._parameters) :].reshape(-1, self._shapes)

@@ -11,10 +11,13 @@ from scipy.optimize import lsq_linear
 from twin.models.base import Array
 
 MOST_ITERATIONS = 20
-SETTLED = 0.05  # a smaller gain in chi-squared ends the search
+SETTLED = 0.2  # a smaller gain in chi-squared ends the search
 FEWEST_INDEPENDENT = 30  # per sensor while searching, or a bad start's smooth misfit would leave the prior in charge
 OUTLIER = 3.0  # beyond this many RMS errors, a residual counts in proportion and no longer by its square
+LONGEST_STEP = 1.5
+SECANT_STEPS = 3
 BLOCKS = 6
+LEAST_SIGMA = 0.04  # a model's grid shifts its best values by a per cent or two, which no residual shows
 
 
 class Problem(Protocol):
@@ -26,8 +29,10 @@ class Problem(Protocol):
     low: Array
     high: Array
 
-    def residuals(self, unknowns: Array) -> Array:
-        """Not finite where the unknowns make no valid site."""
+    def allows(self, unknowns: Array) -> bool:
+        """Beside the bounds there are rules that tie unknowns together. This check is cheap."""
+
+    def residuals(self, unknowns: Array) -> Array: ...
 
     def slopes(self, unknowns: Array, residuals: Array) -> Array: ...
 
@@ -36,20 +41,35 @@ class Problem(Protocol):
 class Solution:
     unknowns: Array
     sigmas: Array
-    learned: Array  # the share of each prior's variance that the data removed
     settled: bool
+
+
+@dataclass(frozen=True)
+class Point:
+    unknowns: Array
+    residuals: Array
+    damping: float
+    gain: float = 0.0  # in chi-squared, by the step that led here
 
 
 def solve(problem: Problem, start: Array, progress: Callable[[float], None]) -> Solution:
     """Levenberg-Marquardt, with each sensor reweighted by its own misfit at every iteration."""
-    unknowns, residuals, damping = start, problem.residuals(start), 1.0
+    point = Point(start, problem.residuals(start), damping=1.0)
     for iteration in range(MOST_ITERATIONS):
-        slopes, weights = problem.slopes(unknowns, residuals), _weights(problem, residuals, FEWEST_INDEPENDENT)
-        gain, unknowns, residuals, damping = _improve(problem, unknowns, residuals, slopes, weights, damping)
-        progress(1 - 0.75 ** (iteration + 1))
-        if gain < SETTLED:
+        slopes = problem.slopes(point.unknowns, point.residuals)
+        before, point = point, _improve(problem, point, slopes, tries=7)
+        progress(1 - 0.65 ** (iteration + 1))
+        if (gain := point.gain) < SETTLED:
             break
-    return Solution(unknowns, *_uncertainty(problem, residuals, slopes, weights), settled=gain < 1)
+        # New slopes cost a run for each parameter, so go on with Broyden's update of the old ones while that pays.
+        updated = slopes
+        for _ in range(SECANT_STEPS):
+            step = point.unknowns - before.unknowns
+            updated = updated + np.outer(point.residuals - before.residuals - updated @ step, step / (step @ step))
+            before, point = point, _improve(problem, point, updated, tries=1)
+            if point.gain < SETTLED:
+                break
+    return Solution(point.unknowns, _sigmas(problem, point.residuals, slopes), settled=gain < 1)
 
 
 def correlation_length(residuals: Array) -> float:
@@ -72,45 +92,55 @@ def _weights(problem: Problem, residuals: Array, fewest_independent: float) -> A
     return weights
 
 
-def _improve(
-    problem: Problem, unknowns: Array, residuals: Array, slopes: Array, weights: Array, damping: float
-) -> tuple[float, Array, Array, float]:
-    """One step downhill: its gain, where it ends, the residuals there, and the next damping."""
-    size, weighted = len(unknowns), slopes * weights[:, None]
-    cost = np.sum((weights * residuals) ** 2) + unknowns @ unknowns
-    curvature, gradient = weighted.T @ weighted + np.eye(size), weighted.T @ (weights * residuals) + unknowns
-    bounds = np.maximum(problem.low - unknowns, -1.5), np.minimum(problem.high - unknowns, 1.5)
-    for _ in range(7):
-        root = np.linalg.cholesky(curvature + damping * np.eye(size))
-        trial = unknowns + lsq_linear(root.T, -np.linalg.solve(root, gradient), bounds, method="bvls").x
-        step = trial - unknowns
+def _improve(problem: Problem, point: Point, slopes: Array, tries: int) -> Point:
+    """One step downhill, or none."""
+    unknowns, damping, identity = point.unknowns, point.damping, np.eye(len(point.unknowns))
+    weights = _weights(problem, point.residuals, FEWEST_INDEPENDENT)
+    weighted, misses = slopes * weights[:, None], point.residuals * weights
+    curvature, gradient = weighted.T @ weighted + identity, weighted.T @ misses + unknowns
+    for _ in range(tries):
+        step = _allowed_step(problem, unknowns, curvature + damping * identity, gradient)
         if (hoped := -step @ (2 * gradient + curvature @ step)) < SETTLED / 10:
             break
+        trial = unknowns + step
         tried = problem.residuals(trial)
-        if (gain := float(cost - np.sum((weights * tried) ** 2) - trial @ trial)) > 0:
-            return gain, trial, tried, damping / 4 if gain > hoped / 2 else damping * 2
+        if (gain := float(misses @ misses + unknowns @ unknowns - np.sum((weights * tried) ** 2) - trial @ trial)) > 0:
+            return Point(trial, tried, damping / 4 if gain > hoped / 2 else damping * 2, gain)
         damping = max(damping * 6, 1.0)
-    return 0.0, unknowns, residuals, damping
+    return Point(unknowns, point.residuals, point.damping)
 
 
-def _uncertainty(problem: Problem, residuals: Array, slopes: Array, weights: Array) -> tuple[Array, Array]:
+def _allowed_step(problem: Problem, unknowns: Array, curvature: Array, gradient: Array) -> Array:
+    """The quadratic's least point within the bounds. An unknown that would break a rule is held back."""
+    root, reach = np.linalg.cholesky(curvature), np.full(len(unknowns), LONGEST_STEP)
+    for _ in range(12):
+        bounds = np.maximum(problem.low - unknowns, -reach), np.minimum(problem.high - unknowns, reach)
+        step: Array = lsq_linear(root.T, -np.linalg.solve(root, gradient), bounds, method="bvls").x
+        if problem.allows(unknowns + step):
+            return step
+        moves = np.tril(np.ones((len(step), len(step)))) * step
+        culprit = next(index for index, move in enumerate(moves) if not problem.allows(unknowns + move))
+        reach[culprit] = abs(step[culprit]) / 3 + 1e-12
+    return np.zeros(len(unknowns))
+
+
+def _sigmas(problem: Problem, residuals: Array, slopes: Array) -> Array:
     """The larger of two estimates: by the residuals' autocorrelation, and by leaving out one block of time.
 
-    The second also sees errors that the sensors share. The part of the prior that is left adds to both.
+    The second also sees errors that the sensors share. What is left of the prior adds to both.
     """
+    weights, honest = _weights(problem, residuals, FEWEST_INDEPENDENT), _weights(problem, residuals, 1)
     weighted, misses = slopes * weights[:, None], residuals * weights
     curvature = weighted.T @ weighted + np.eye(slopes.shape[1])
     inverse = np.linalg.inv(curvature)
     influence = inverse @ weighted.T
-    by_correlation = influence**2 @ (weights / _weights(problem, residuals, 1)) ** 2
     # A fit takes up the slowest part of the noise, so the residuals understate it.
-    independent = np.sum((residuals * _weights(problem, residuals, 1)) ** 2)
-    taken_up = np.trace(influence @ weighted)
-    by_correlation *= 1 + taken_up / max(independent, 1.0)
+    taken_up = np.trace(influence @ weighted) / max(np.sum((residuals * honest) ** 2), 1.0)
+    by_correlation = influence**2 @ (weights / honest) ** 2 * (1 + taken_up)
     shifts = []
     for block in np.array_split(np.argsort(problem.times_s, kind="stable"), BLOCKS):
         part = weighted[block]
         shifts.append(np.linalg.solve(curvature - part.T @ part, part.T @ misses[block]))
     by_blocks = (BLOCKS - 1) * np.var(shifts, axis=0)
-    variance = np.minimum(np.maximum(by_correlation, by_blocks) + np.sum(inverse**2, axis=1), 1.0)
-    return np.sqrt(variance), 1 - variance
+    variance = np.maximum(by_correlation, by_blocks) + np.sum(inverse**2, axis=1) + LEAST_SIGMA**2
+    return np.asarray(np.sqrt(np.minimum(variance, 1.0)))

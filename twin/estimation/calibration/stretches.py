@@ -16,7 +16,8 @@ MOST_STEPS = 10_000  # spent only to keep a long log hourly
 DRAW_WINDOW_S = 900.0
 DRAW_DROP_K = 0.6  # in that window; standing losses give a fifth of it
 SETTLING_S = 1800.0
-SHORTEST_QUIET_S = 3 * HOUR_S
+SHORTEST_STAND_S = 2 * HOUR_S
+IDLE_SHARE = 0.01  # of a meter's largest reading
 Span = tuple[float, float]
 
 
@@ -44,19 +45,22 @@ def recorded_spans(series: Sequence[Series], span: Span) -> list[Span]:
     return [(times_s[first + 1], times_s[last]) for first, last in pairwise([-1, *breaks, len(waits_s)])]
 
 
-def quiet_spans(probes: Sequence[Series], span: Span) -> list[Span]:
-    """The long parts of a span in which no probe of a tank falls as it does when water is drawn."""
+def standing_spans(probes: Sequence[Series], charging: Sequence[Series], span: Span) -> list[Span]:
+    """The long parts of a span in which a tank is not charged and no probe falls as it does when water is drawn.
+
+    A draw that only lifts cold water past a cold probe goes unseen. It shows once the tank is heated, and would
+    then be taken for losses.
+    """
     times_s = np.arange(span[0], span[1], DRAW_WINDOW_S / 3)
-    drawn = np.zeros(len(times_s), dtype=bool)
+    edges_s, busy = np.append(times_s, span[1]), np.zeros(len(times_s), dtype=bool)
     for probe in probes:
-        means_c = _means(probe, np.append(times_s, span[1]))
-        drawn[3:] |= means_c[:-3] - means_c[3:] > DRAW_DROP_K
-    starts_s = [span[0], *(times_s[drawn] + SETTLING_S)]
-    ends_s = [*(times_s[drawn] - DRAW_WINDOW_S), span[1]]
-    parts = list(zip(starts_s, ends_s, strict=True))
-    return (
-        [(start_s, end_s) for start_s, end_s in parts if end_s - start_s >= SHORTEST_QUIET_S] if drawn.any() else parts
-    )
+        means_c = _means(probe, edges_s)
+        busy[3:] |= means_c[:-3] - means_c[3:] > DRAW_DROP_K
+    for series in charging:
+        busy |= _means(series, edges_s) > IDLE_SHARE * max(float(series.values.max()), 0.0)
+    starts_s = [span[0], *(times_s[busy] + SETTLING_S)]
+    ends_s = [*(times_s[busy] - DRAW_WINDOW_S), span[1]]
+    return [part for part in zip(starts_s, ends_s, strict=True) if part[1] - part[0] >= SHORTEST_STAND_S]
 
 
 def make_stretch(signals: Mapping[str, Series], readings: Sequence[Series], span: Span, step_s: float) -> Stretch:
