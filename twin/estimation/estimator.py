@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 LONGEST_ADVANCE_S = 6 * HOUR_S
 GAP_K, MOST_GAP_K = 3.0, 8.0  # after one hour of unknown heating, and at most
 UNHEATED_SHARE = 0.2  # such an asset has missed only its weather
+TELLING_CONTACT_W_K = 10.0  # with less, an error in an asset hardly shows in the room around it
 POSSIBLE_C = 1000.0
 RESTART_ALARM_S = DAY_S
 
@@ -39,6 +40,12 @@ class Estimator:
         self._coupled = copy.copy(installation)
         self._coupled.models = {name: asset.ensemble for name, asset in self._filters.items()}
         self._owners = {sensor: name for name, asset in self._filters.items() for sensor in asset.gauges}
+        self._warming = [
+            (name, room)
+            for name, rooms in installation.heats.items()
+            for key, room in rooms.items()
+            if installation.models[name].contacts_w_k[key] > TELLING_CONTACT_W_K
+        ]
         self._signals: Inputs = {}
         self._latest: dict[str, Reading] = {}
         self._restarted_s: dict[str, float] = {}
@@ -92,6 +99,9 @@ class Estimator:
         corrections = []
         for name, asset in self._filters.items():
             corrections += self._assimilate_one(asset, time_s, usable[name])
+        for source, room in self._warming:
+            if self._filters[source].watch.troubled:
+                self._filters[room].watch.excuse()
         self._settled = True
         return corrections
 

@@ -1,6 +1,7 @@
 """One probe's record against a witness: the estimate as it would be without that probe."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from twin.estimation.faults.stuck import Stillness
@@ -9,8 +10,9 @@ from twin.times import DAY_S, HOUR_S
 
 GAP_MEMORY_S, USUAL_MEMORY_S = 900.0, 4 * DAY_S
 LEARNING_S = DAY_S
+RISE_K, EXPLAINED_S = 2.0, 600.0
 USUAL_GAPS = 4.0
-NEAR_AIR_K, OFF_AIR_K, FALL_K, FALL_MEMORY_S = 2.0, 3.0, 3.0, 2 * HOUR_S
+NEAR_AIR_K, OFF_AIR_K, FALL_K, FALL_MEMORY_S = 2.0, 3.0, 1.5, 2 * HOUR_S
 
 
 class ProbeRecord:
@@ -22,9 +24,11 @@ class ProbeRecord:
         self.gap_k = 0.0  # the reading less the witness, smoothed
         self.apart_s = self.agreed_s = 0.0  # how long the gap has been beyond its limit, and well within it
         self.at_air_s = self.off_air_s = 0.0  # how long it has read as the surrounding air does, and otherwise
-        self.fell = False  # it came to the air's temperature quickly
+        self.fell = False  # it came to the air's temperature quickly, and unexpectedly
         self.motion_at_air_k = 0.0  # the model's motion when it came there
-        self._from_air_k = 0.0
+        self.others_rose = False  # since then
+        self._lowest_c: dict[str, float] = {}
+        self._from_air_k: float | None = None
         self._age_s = self._usual_gap_k2 = 0.0
 
     @property
@@ -43,6 +47,14 @@ class ProbeRecord:
         if air_c is not None:
             self._compare_with_air(abs(value_c - air_c), dt_s)
 
+    def note_rises(self, others: Iterable["ProbeRecord"]) -> None:
+        if not self.at_air_s:
+            self._lowest_c, self.others_rose = {}, False
+            return
+        for reading in (other.gauge.latest for other in others if other.gauge.latest):
+            lowest_c = self._lowest_c[reading.sensor] = min(self._lowest_c.get(reading.sensor, math.inf), reading.value)
+            self.others_rose |= reading.value > lowest_c + RISE_K
+
     def save(self) -> dict[str, Any]:
         usual = [self._age_s, self._usual_gap_k2]
         return {"fault": self.fault, "distrusted": self.distrusted, "usual": usual, "stillness": self.stillness.save()}
@@ -58,12 +70,15 @@ class ProbeRecord:
         self._usual_gap_k2 += (gap_k**2 - self._usual_gap_k2) * share
 
     def _compare_with_air(self, from_air_k: float, dt_s: float) -> None:
-        self._from_air_k += (from_air_k - self._from_air_k) * _share(dt_s, FALL_MEMORY_S)
+        lately_k = from_air_k if self._from_air_k is None else self._from_air_k
+        self._from_air_k = lately_k + (from_air_k - lately_k) * _share(dt_s, FALL_MEMORY_S)
         if from_air_k > OFF_AIR_K:
             self.at_air_s, self.off_air_s, self.fell = 0.0, self.off_air_s + dt_s, False
         elif from_air_k < NEAR_AIR_K or self.at_air_s:
             if not self.at_air_s:
-                self.fell, self.motion_at_air_k = self._from_air_k > from_air_k + FALL_K, self.gauge.motion
+                self.fell, self.motion_at_air_k = lately_k > from_air_k + FALL_K, self.gauge.motion
+            elif self.at_air_s >= EXPLAINED_S and not self.apart_s:
+                self.fell = False  # the witness fell too: cold water has reached it
             self.at_air_s, self.off_air_s = self.at_air_s + dt_s, 0.0
 
 

@@ -19,40 +19,51 @@ LOSS = "loss_factor"
 class Trial(ABC):
     """Each run ends in a strike, a pass or nothing. Enough strikes with no pass between them prove the fault."""
 
+    SHORTEST_S: float
     LONGEST_S: float
+    TELLING_K: float  # how far apart the two must have come
+    TELLING_SIGMAS: float
+    RUNS_ON = False  # after a strike
     PROOF_STRIKES: int
     PROOF_S: float
 
     def __init__(self, ensemble: Ensemble, silenced: str | None = None) -> None:
         self._ensemble, self._pair = ensemble, ensemble.ride(silenced)
-        self._run_s, self._struck_s, self.strikes = 0.0, 0.0, 0
+        self._run_s, self._unjudged_s, self._struck_s, self.strikes = 0.0, 0.0, 0.0, 0
         self._at_start: dict[str, float] = {}
         self.proven = False
 
     def advanced(self, dt_s: float) -> None:
-        self._run_s += dt_s
+        self._run_s, self._unjudged_s = self._run_s + dt_s, self._unjudged_s + dt_s
 
     def abandon(self) -> None:
         self._pair.rows = self._pair.rows[:0]
 
+    def acquit(self) -> None:
+        self.strikes, self._struck_s, self.proven = 0, 0.0, False
+
+    @property
+    def in_doubt(self) -> bool:
+        return self.proven or self.strikes > 0
+
     def judge(self, evidence: Sequence[Evidence]) -> None:
-        if not len(self._pair.rows):
-            return
-        guilty = None
-        if evidence:
-            healthy, faulty = expected(self._pair.seen, evidence)
-            start = np.array([self._at_start[e.gauge.point] for e in evidence])
-            noise = np.array([e.noise for e in evidence])
-            if self._ripe(np.abs(faulty - healthy), noise):
-                guilty = self._verdict(values_of(evidence) - start, healthy - start, faulty - start)
-                self.abandon()
         if self._run_s > self.LONGEST_S:
             self.abandon()
-        if guilty is not None:
-            self.strikes, self._struck_s = (self.strikes + 1, self._struck_s + self._run_s) if guilty else (0, 0.0)
-            self.proven = guilty and (
-                self.proven or (self.strikes >= self.PROOF_STRIKES and self._struck_s >= self.PROOF_S)
-            )
+        if not (evidence and len(self._pair.rows)) or self._unjudged_s < self.SHORTEST_S:
+            return
+        healthy, faulty = expected(self._pair.seen, evidence)
+        telling_k = np.maximum(self.TELLING_K, self.TELLING_SIGMAS * np.array([e.noise for e in evidence]))
+        if not (np.abs(faulty - healthy) > telling_k).any():
+            return
+        start = np.array([self._at_start[e.gauge.point] for e in evidence])
+        guilty = self._verdict(values_of(evidence) - start, healthy - start, faulty - start)
+        if guilty:
+            self.strikes, self._struck_s, self._unjudged_s = self.strikes + 1, self._struck_s + self._unjudged_s, 0.0
+            self.proven |= self.strikes >= self.PROOF_STRIKES and self._struck_s >= self.PROOF_S
+        elif guilty is not None:
+            self.acquit()
+        if not (guilty and self.RUNS_ON and self._worth_running()):
+            self.abandon()
 
     def renew(self, usual: Array) -> None:
         """Begin a run if none is on. Its unknowns are the `usual` ones: the estimate's may have bent to the fault."""
@@ -60,7 +71,7 @@ class Trial(ABC):
         if not len(self._pair.rows) and self._worth_running():
             rows = np.repeat(ensemble.belief.mean[None], 2, axis=0)
             rows[:, ensemble.size : -1] = usual, self._faulty(usual)
-            self._pair.rows, self._run_s = rows, 0.0
+            self._pair.rows, self._run_s, self._unjudged_s = rows, 0.0, 0.0
             self._at_start = {point: float(values[0]) for point, values in ensemble.seen.items()}
 
     def _faulty(self, usual: Array) -> Array:
@@ -68,9 +79,6 @@ class Trial(ABC):
 
     @abstractmethod
     def _worth_running(self) -> bool: ...
-
-    @abstractmethod
-    def _ripe(self, apart_k: Array, noise_k: Array) -> bool: ...
 
     @abstractmethod
     def _verdict(self, measured_k: Array, healthy_k: Array, faulty_k: Array) -> bool | None:
@@ -82,6 +90,7 @@ class HeaterTrial(Trial):
     ON_SHARE = 0.3  # of the rated power; less is standby
     TELLING_K, TELLING_SIGMAS = 2.0, 8.0
     SHORTEST_S = 600.0
+    RUNS_ON = True  # the estimate fills with heat that never came, so it makes a poor start for another run
     DEAD_SHARE, ALIVE_SHARE = 0.2, 0.4  # of the expected rise
 
     def __init__(self, ensemble: Ensemble, name: str, heater: Heater) -> None:
@@ -90,10 +99,6 @@ class HeaterTrial(Trial):
 
     def _worth_running(self) -> bool:
         return bool(self._ensemble.inputs.get(heater_signal(self.name), 0.0) > self._on_w)
-
-    def _ripe(self, apart_k: Array, noise_k: Array) -> bool:
-        telling = apart_k > np.maximum(self.TELLING_K, self.TELLING_SIGMAS * noise_k)
-        return self._run_s >= self.SHORTEST_S and bool(telling.any())
 
     def _verdict(self, measured_k: Array, healthy_k: Array, faulty_k: Array) -> bool | None:
         shares = (measured_k - faulty_k) / np.abs(healthy_k - faulty_k).max()
@@ -125,10 +130,6 @@ class LossTrial(Trial):
     def _worth_running(self) -> bool:
         """In mild weather, people going out would look the same."""
         return bool(self._ensemble.seen["heat_out_w"][0] > self._least_loss_w)
-
-    def _ripe(self, apart_k: Array, noise_k: Array) -> bool:
-        telling = apart_k > np.maximum(self.TELLING_K, self.TELLING_SIGMAS * noise_k)
-        return self._run_s >= self.SHORTEST_S and bool(telling.any())
 
     def _verdict(self, measured_k: Array, healthy_k: Array, faulty_k: Array) -> bool | None:
         extra_k = healthy_k - faulty_k

@@ -10,9 +10,10 @@ from twin.alarms import Alarm
 from twin.estimation.correcting import Update
 from twin.estimation.ensemble import Ensemble, number
 from twin.estimation.evidence import Evidence, expected, values_of
+from twin.estimation.faults.blame import fault_of, review
 from twin.estimation.faults.probe import ProbeRecord
 from twin.estimation.faults.trials import LOSS, HeaterTrial, LossTrial, Trial
-from twin.estimation.faults.wording import DETACHED, DRIFTING, STUCK, heater_alarm, loss_alarm, probe_alarm
+from twin.estimation.faults.wording import DRIFTING, heater_alarm, loss_alarm, probe_alarm
 from twin.estimation.gauge import Gauge
 from twin.models.base import Array
 from twin.models.pcm_tank.model import TankModel
@@ -22,10 +23,7 @@ from twin.times import DAY_S, HOUR_S
 WITNESS_MEMORY_S = DAY_S
 USUAL_MEMORY_RANGE_S = (DAY_S / 2, 5 * DAY_S)
 LOSSES_KNOWN_S = DAY_S
-DRIFT_S, DETACHED_S, MENDED_S, REATTACHED_S = 1.5 * HOUR_S, 1200.0, 3 * HOUR_S, HOUR_S
-DETACHED_GAP_K, UNFELT_K, FELT_K = 5.0, 10.0, 2.0
 FRONT_SHARE, FORGIVEN_SHARE = 0.4, 0.25
-COMMON_SHARE = 0.4  # of a probe's gap: where the others show as much, the cause is not that probe
 
 
 class Watch:
@@ -45,13 +43,24 @@ class Watch:
         self._usual = np.zeros(len(ensemble.unknowns.all))
         self._age_s = 0.0
         self._unread_s = dict.fromkeys(self._records, 0.0)
-        self._lowest_c: dict[str, dict[str, float]] = {}  # of the other probes, while one reads as the air
         self._forgiven_k: dict[str, float] = {}  # each probe's motion at that time
-        self._felt: set[str] = set()
 
     @property
     def distrusted(self) -> set[str]:
         return {sensor for sensor, record in self._records.items() if record.distrusted}
+
+    @property
+    def troubled(self) -> bool:
+        """Whether the estimate may be far off."""
+        apart = any(abs(r.gap_k) > r.limit_k / 2 and not r.distrusted for r in self._records.values())
+        return apart or any(trial.in_doubt for trial in self._heaters)
+
+    def excuse(self) -> None:
+        """The heat that this asset is said to get from another cannot be trusted, so it proves nothing for now."""
+        self.restart()
+        for trial in self._losses:
+            if not trial.proven:
+                trial.acquit()
 
     def sets_aside(self, sensor: str) -> bool:
         record = self._records.get(sensor)
@@ -94,9 +103,9 @@ class Watch:
             record.stillness.see(e.reading.value, dt_s)
             if len(self._witnesses.rows) and sensor not in refused:
                 record.see(e.value, self._gap_k(e), air_c, dt_s)
-                self._note_rises(record)
+                record.note_rises(self._others(record))
                 self._forgive(e.gauge)
-        sound = [e for e in heard if e.gauge.name not in refused and self._is_sound(e.gauge.name)]
+        sound = self._jury([e for e in heard if e.gauge.name not in refused])
         for trial in self._trials():
             trial.judge(sound)
 
@@ -113,14 +122,18 @@ class Watch:
 
     def conclude(self) -> bool:
         """Raise and clear the probes' alarms. True if the estimate was taken back from a probe that misled it."""
+        heat_in_doubt, losses_in_doubt = (any(t.in_doubt for t in trials) for trials in (self._heaters, self._losses))
         for sensor, record in self._records.items():
             if record.fault is not None:
-                if _mended(record):
-                    record.fault, record.distrusted, record.gauge.acquainted = None, False, False
-            elif (fault := self._fault_of(record)) is not None:
-                # A lone probe that disagrees with the model is still the best that there is.
-                record.fault, record.distrusted = fault, fault != DRIFTING or bool(self._others(record))
-                record.agreed_s = 0.0
+                review(record)
+            elif fault := fault_of(record, others := self._others(record), heat_in_doubt, losses_in_doubt):
+                if fault == DRIFTING and any(r.fault and not r.distrusted for r in self._records.values()):
+                    continue  # that one still misleads the witnesses
+                # The blame could be wrong, and heating on too low a reading is the danger: a high one must be outvoted.
+                outvoted = len(others) >= (2 if record.gap_k > 0 else 1)
+                record.fault, record.distrusted, record.agreed_s = fault, fault != DRIFTING or outvoted, 0.0
+                for trial in self._trials():
+                    trial.acquit()
                 if record.distrusted and not record.stillness.suspect and len(self._witnesses.rows):
                     self._take_back(sensor)
                     return True
@@ -181,8 +194,12 @@ class Watch:
         inputs = self._ensemble.inputs
         return next((number(inputs[key]) for key in self._ensemble.model.contacts_w_k if key in inputs), None)
 
-    def _is_sound(self, sensor: str) -> bool:
-        return not self.sets_aside(sensor) and not self._records[sensor].fell
+    def _jury(self, evidence: Sequence[Evidence]) -> list[Evidence]:
+        """A probe that reads as the air may have come loose, so it judges the trials only for want of others."""
+        sound = [r for sensor, r in self._records.items() if not self.sets_aside(sensor) and not r.fell]
+        attached = [r for r in sound if not r.at_air_s and self._unread_s[r.gauge.name] < HOUR_S]
+        jury = {record.gauge for record in attached or sound}
+        return [e for e in evidence if e.gauge in jury]
 
     def _others(self, record: ProbeRecord) -> list[ProbeRecord]:
         return [
@@ -191,46 +208,9 @@ class Watch:
             if other is not record and other.fault is None and self._unread_s[sensor] < HOUR_S
         ]
 
-    def _note_rises(self, record: ProbeRecord) -> None:
-        """Whether other probes have felt heat while this one has read as the air."""
-        sensor = record.gauge.name
-        if not record.at_air_s:
-            self._lowest_c.pop(sensor, None)
-            self._felt.discard(sensor)
-            return
-        lowest_c = self._lowest_c.setdefault(sensor, {})
-        for other in self._others(record):
-            if (reading := other.gauge.latest) is not None:
-                lowest_c[reading.sensor] = min(lowest_c.get(reading.sensor, math.inf), reading.value)
-                if reading.value > lowest_c[reading.sensor] + FELT_K:
-                    self._felt.add(sensor)
-
-    def _fault_of(self, record: ProbeRecord) -> str | None:
-        heat_in_doubt = any(trial.strikes or trial.proven for trial in self._heaters)
-        if record.stillness.stuck and (record.stillness.lively or not heat_in_doubt):
-            return STUCK
-        if record.at_air_s >= DETACHED_S:
-            unfelt = record.gauge.name in self._felt and record.gauge.motion - record.motion_at_air_k > UNFELT_K
-            if unfelt or (record.fell and abs(record.gap_k) > max(DETACHED_GAP_K, record.limit_k)):
-                return DETACHED
-        if record.apart_s < DRIFT_S or record.stillness.suspect:
-            return None
-        if record.gap_k < 0 and (heat_in_doubt or any(trial.strikes or trial.proven for trial in self._losses)):
-            return None
-        others = self._others(record)
-        common = bool(others) and all(other.gap_k / record.gap_k > COMMON_SHARE for other in others)
-        worst = all(abs(other.gap_k) / other.limit_k <= abs(record.gap_k) / record.limit_k for other in others)
-        return DRIFTING if worst and not common else None
-
     def _take_back(self, sensor: str) -> None:
         self._ensemble.belief.mean = self._witnesses.rows[self._row[sensor]].copy()
         self.restart()
         for name, record in self._records.items():
             if name != sensor:
                 record.gap_k, record.apart_s, record.gauge.acquainted = 0.0, 0.0, False
-
-
-def _mended(record: ProbeRecord) -> bool:
-    if record.fault == STUCK:
-        return record.stillness.moving
-    return record.off_air_s >= REATTACHED_S if record.fault == DETACHED else record.agreed_s >= MENDED_S

@@ -12,7 +12,11 @@ _PROBE_FAULTS = {
 
 
 def probe_alarm(kind: str, sensor: str, asset: str, distrusted: bool) -> Alarm:
-    use = "The twin does without it until it recovers." if distrusted else "Having no other, the twin still uses it."
+    use = (
+        "The twin does without it until it recovers."
+        if distrusted
+        else "With too few others to outvote it, it stays in use."
+    )
     return Alarm(kind, sensor, f"{_PROBE_FAULTS[kind].format(sensor=sensor, asset=asset)} {use}")
 
 
@@ -22,5 +26,5 @@ def heater_alarm(heater: str, asset: str) -> Alarm:
 
 
 def loss_alarm(asset: str) -> Alarm:
-    cure = "Look for wet or missing insulation, a leaking tap or valve, or an open window."
+    cure = "Look for wet or missing insulation, a leaking tap or valve, an open window, or a probe that reads low."
     return Alarm("losses_grown", asset, f"{asset} loses heat much faster than it used to. {cure}")
