@@ -80,11 +80,11 @@ def test_the_house_is_shown_whole(visit, house, width, scheme):
     assert shown(tab, "#clock") == ["Tue 12 Jan, 20:30 UTC+1"]
     assert shown(tab, "#badges li")[:3] == ["Simulated", "Live control", "Auto"]
     assert f"room · air {state['assets']['room']['air_c']:.1f} °C" in shown(tab, ".tile")[0]
-    assert "Price now 1.25 PLN/kWh 0.620 to 1.25 ahead" in shown(tab, ".tile")
+    assert "Price now 1.25 PLN/kWh 0.62 to 1.25 ahead" in shown(tab, ".tile")
 
     assert shown(tab, ".field h3") == ["node", "tank", "slab", "duct"]
     assert f"top {state['assets']['tank']['top']:.1f}°" in shown(tab, ".probe-label")
-    assert tab.locator(".probe").count() == sum(len(asset.probes) for asset in site.assets.values())
+    assert len(shown(tab, ".probe-label")) == sum(len(asset.probes) for asset in site.assets.values())
     assert f"Melted {100 * state['assets']['tank']['melt_fraction']:.0f} %" in shown(tab, ".pcm_tank .facts")[0]
     assert tab.locator(".capsules svg").count() == 7
 

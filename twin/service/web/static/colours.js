@@ -24,5 +24,7 @@ export function ramp(stops) {
 export function temperatureScale(temperatures) {
   const [coldest, hottest] = extent(temperatures, LEAST_SPAN_K, 0);
   const stops = hottest < COLD_BELOW_C ? COLD : WARM;
-  return { low: Math.floor(coldest), high: Math.ceil(hottest), step: roundStep((hottest - coldest) / 12), stops };
+  const step = roundStep((hottest - coldest) / 12);
+  const grain = step < 0.5 ? 4 : 1; // ends in quarters of a kelvin for a nearly even field
+  return { low: Math.floor(grain * coldest) / grain, high: Math.ceil(grain * hottest) / grain, step, stops };
 }

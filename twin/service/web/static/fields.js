@@ -3,11 +3,12 @@
 import { capsules, capsuleWalls, meltAt } from "./capsules.js";
 import { MELT, temperatureScale } from "./colours.js";
 import { asPicture, byId, facts, fill, html, styled } from "./dom.js";
-import { celsius, joined, number, percent, power } from "./format.js";
+import { celsius, joined, percent, plain, power } from "./format.js";
 import { extent, Plot, runs, ticks } from "./plot.js";
 import { markProbes } from "./probes.js";
 import { paint, temperatureAt } from "./raster.js";
 
+const HEATED_K = 4;
 const watts = (value) => joined(power(value));
 const MODELS = {
   storage_node: [
@@ -41,12 +42,13 @@ const MODELS = {
 };
 
 const ends = (edges) => [edges[0], edges.at(-1)];
-const withoutAside = (label) => label.split(";")[0];
 
 /** A junction's far ends are at room temperature, so show its middle half, with every probe and the hottest cell. */
 function closeUp({ x_edges_m: xs, y_edges_m: ys, temperature_c: cells, probes_m: probes }) {
-  const peak = cells.flat().indexOf(extent(cells.flat(), 0, 0)[1]);
-  const places = [...Object.values(probes), [xs[peak % cells[0].length], ys[Math.floor(peak / cells[0].length)]]];
+  const [coldest, hottest] = extent(cells.flat(), 0, 0);
+  const [peak, columns] = [cells.flat().indexOf(hottest), cells[0].length];
+  const heated = hottest - coldest > HEATED_K;
+  const places = [...Object.values(probes), heated ? [xs[peak % columns], ys[Math.floor(peak / columns)]] : [0, 0]];
   return [ends(xs), ends(ys)].map(([from, to], axis) => {
     const [low, high] = extent(
       places.map((place) => place[axis]),
@@ -86,9 +88,8 @@ function picture(section, view, scale, values) {
     if (near.length) return near.map(([name]) => `${name}: ${celsius(values[name])}`);
     return Number.isNaN(value) ? [] : [celsius(value), meltAt(section, x, y)];
   });
-  const axes = section.melt_fraction
-    ? "↑ height, m · dashed: a capsule, enlarged"
-    : `↑ ${flat ? "°C" : section.y_label.replace(" above the surface", "")} · → ${withoutAside(section.x_label)}`;
+  const upwards = flat ? "°C" : section.y_label.replace(" above the surface", "");
+  const axes = `↑ ${upwards} · ${section.melt_fraction ? "dashed: one capsule" : `→ ${section.x_label}`}`;
   return html("div", plot.element, plot.xAxis(ticks(plot.xRange, 5)), html("p.axes", axes));
 }
 
@@ -106,7 +107,7 @@ function card(name, model, section, values) {
     asPicture(html("div.chart", cut), description),
     html(
       "div.legends",
-      legend(number(scale.low, 0), scale.stops, `${number(scale.high, 0)} °C`),
+      legend(plain(scale.low), scale.stops, `${plain(scale.high)} °C`),
       section.melt_fraction && legend("solid", MELT, "liquid"),
     ),
     facts([["Mean", celsius(values.mean_c)], ...ownFacts(values, section)]),

@@ -12,7 +12,11 @@ export const energy = (kwh) => joined([number(kwh), "kWh"]);
 export const percent = (fraction) => joined([number(100 * (fraction ?? NaN), 0), "%"]);
 export const money = (value, currency) => joined([number(value, 2), currency]);
 export const power = (watts) => (Math.abs(watts) < 1000 ? [number(watts, 0), "W"] : [number(watts / 1000), "kW"]);
-export const price = (value, currency) => [number(value, Math.abs(value) < 1 ? 3 : 2), `${currency}/kWh`];
+export const price = (value, currency) => [
+  number(value, Math.abs(value) < 1 ? 3 : 2).replace(/(\.\d\d)0$/, "$1"),
+  `${currency}/kWh`,
+];
+export const plain = (value) => String(value).replace("-", "−");
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** For a sensor of any kind. */

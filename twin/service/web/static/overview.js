@@ -2,7 +2,7 @@
 
 import { seconds } from "./clock.js";
 import { fill, html, tile } from "./dom.js";
-import { energy, joined, number, pointName, power, price, sentence, splitPoint } from "./format.js";
+import { energy, joined, number, plain, pointName, power, price, sentence, splitPoint } from "./format.js";
 import { slotAt } from "./plan.js";
 
 const FELT_K = 0.3;
@@ -49,10 +49,7 @@ function comfort({ state, plan, clock }, point) {
   const [asset, name] = splitPoint(point);
   const value = state.assets[asset]?.[name];
   const [low, high] = ["min_c", "max_c"].map((key) => plan?.comfort[point]?.[key][slotAt(plan, clock.now_s)] ?? NaN);
-  const wanted = [low, high]
-    .filter(Number.isFinite)
-    .map((limit) => `${limit}`.replace("-", "−"))
-    .join(" to ");
+  const wanted = [low, high].filter(Number.isFinite).map(plain).join(" to ");
   const limit = `${Number.isNaN(high) ? "at least " : Number.isNaN(low) ? "at most " : ""}${wanted} °C`;
   const miss = value < low - FELT_K ? "too cold" : value > high + FELT_K ? "too warm" : null;
   const unbound = plan?.comfort[point] ? "no limit at this hour" : "estimated";

@@ -17,7 +17,8 @@ function places(x, y) {
   const leftwards = box(x - GAP - WIDTH, y - HEIGHT / 2, "end");
   const [above, below] = [box(centred, y - GAP - HEIGHT, "center"), box(centred, y + GAP, "center")];
   // In the middle, a label beside its marker would cover the part that is most worth seeing.
-  return Math.abs(x - 50) < 10 ? [above, rightwards, leftwards, below] : [rightwards, leftwards, above, below];
+  const near = Math.abs(x - 50) < 10 ? [above, rightwards, leftwards, below] : [rightwards, leftwards, above, below];
+  return [...near, box(centred, above.top - HEIGHT, "center"), box(centred, below.bottom, "center")];
 }
 
 /** Each probe is [name, x, y]. One with no room for its label still tells the pointer. */

@@ -2,7 +2,7 @@
 
 import { HOUR_S, seconds } from "./clock.js";
 import { asPicture, byId, fill, html, tile, withAttributes } from "./dom.js";
-import { amount, duration, joined, number, pointName } from "./format.js";
+import { amount, duration, joined, number, plain, pointName } from "./format.js";
 import { extent, Plot, runs } from "./plot.js";
 
 const SIGMAS = 1.645; // holds 90 %
@@ -66,9 +66,7 @@ function chart({ clock }, axis, name, unit, series) {
         times.map((_, i) => Math.max(half(i), Math.abs(error(i)))),
         0.95,
       ) || 1;
-  const marks = [-0.75, 0.75]
-    .map((share) => Number((share * reach).toPrecision(1)))
-    .map((y) => [y, String(y).replace("-", "−")]);
+  const marks = [-0.75, 0.75].map((share) => Number((share * reach).toPrecision(1))).map((y) => [y, plain(y)]);
   const errors = new Plot("residual", axis.range, [-reach, reach]).grid(axis, [[0, ""]]).yLabels(marks);
   errors
     .areas(
