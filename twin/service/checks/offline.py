@@ -37,7 +37,7 @@ def summary_lines(site: Site) -> list[str]:
     meaning = "the twin switches the relays" if site.info.control == "live" else "nothing is switched"
     lines = [f"{site.info.name}: {site.info.control} mode, so {meaning}; times are in {site.info.timezone}"]
     for name, asset in site.assets.items():
-        parts = [asset.model]
+        parts: list[str] = [asset.model]
         if sensors := site.probes_on(name):
             parts.append(f"measured by {', '.join(sensors)}")
         parts += [

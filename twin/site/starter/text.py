@@ -111,14 +111,15 @@ def _tank(answers: Answers) -> str:
     size = answers.volume_l / 200  # the proportions are those of a common 200 L tank
     height_m = 1.3 * size ** (1 / 3)
     top_m, bottom_m, heater_m = (round(share * height_m, 2) for share in (0.85, 0.23, 0.12))
-    capsules = '\ncapsules = { shape = "sphere", diameter_m = 0.038, volume_share = 0.2 } # CHECK; stearin by default'
+    capsules = '\ncapsules = { shape = "sphere", diameter_m = 0.038, volume_share = 0.2 } # CHECK'
+    filling = capsules if answers.kind == "house" else ""
     ambient = "18" if answers.kind == "boiler" else '"room.air_c"'
     return f"""
 [assets.tank]
 model = "pcm_tank" # without capsules: plain stratified water
 volume_l = {_literal(answers.volume_l)}
 height_m = {height_m:.2f} # CHECK: inside
-loss_w_k = {1.8 * size ** (2 / 3):.2f} # a guess, which calibration improves{capsules if answers.kind == "house" else ""}
+loss_w_k = {1.8 * size ** (2 / 3):.2f} # a guess, which calibration improves{filling}
 inputs = {{ ambient_c = {ambient}, mains_c = 10 }}
 probes = {{ top = {{ height_m = {top_m} }}, bottom = {{ height_m = {bottom_m} }} }} # CHECK: above the bottom
 comfort = [{{ keep = "top", min_c = 45, hours = "06:00-23:00" }}]
