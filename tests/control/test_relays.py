@@ -135,6 +135,7 @@ def test_the_lease_is_renewed_well_before_it_ends():
 def test_a_command_that_could_not_go_out_is_not_kept():
     switchboard = board()
     assert not sent(switchboard, True, 0, linked=False)
+    assert switchboard.lapsed(1) == [RelayReport("immersion", lapsed=True)]
     assert sent(switchboard, False, 60) == [("cmnd/boiler/POWER", "OFF")]
 
 
@@ -150,7 +151,7 @@ def test_an_unrenewed_lease_counts_as_off():
     switchboard = board()
     sent(switchboard, True, 0)
     assert switchboard.lapsed(299) == []
-    assert switchboard.lapsed(301) == [RelayReport("immersion", on=False)]
+    assert switchboard.lapsed(301) == [RelayReport("immersion", lapsed=True)]
 
 
 def test_shadow_mode_listens_and_sends_nothing():

@@ -116,6 +116,13 @@ def test_a_relay_that_ignores_on_is_named_and_gives_the_model_no_heat():
     assert snapshot.relays["immersion"].energy_kwh == 0
 
 
+def test_an_on_that_could_not_be_sent_gives_the_model_no_heat_until_it_is():
+    engine = engine_for()
+    run(engine, 1, COLD)
+    assert engine.step(PEAK_S + 60, [], [RelayReport("immersion", lapsed=True)]).signals["heater:immersion"] == 0
+    assert engine.step(PEAK_S + 120, []).signals["heater:immersion"] == 2000
+
+
 def test_a_closed_relay_without_power_is_named():
     assert "heater_no_power" in kinds(run(engine_for(boiler(**METERED)), 5, {**COLD, "meter": 1}))
 

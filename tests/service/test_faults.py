@@ -23,7 +23,7 @@ from tests.service.rig import (
     shipped_times_s,
     site_file,
 )
-from twin.records.checkpoint import read_saved
+from twin.records.checkpoint import read_saved, write_saved
 from twin.service.daemon import Daemon, RepeatedFailure
 from twin.service.link import Link
 from twin.site.loader import load_site
@@ -275,3 +275,10 @@ def test_a_damaged_checkpoint_is_reported_and_history_kept(tmp_path, mosquitto):
     assert "checkpoint_damaged" in kinds(last)
     assert last.estimate.values["tank.top"] == pytest.approx(world.plant.truth()["tank.top"], abs=0.5)
     assert len(recorded_times_s(path)) == 5 + 2
+
+
+def test_a_sound_file_with_unusable_content_does_not_keep_the_daemon_from_starting(tmp_path, mosquitto):
+    path = site_file(tmp_path, mosquitto, **SLOW)
+    write_saved(tmp_path / "state", "controls", {"time_s": EVENING_S, "guard": {"immersion": {"odd": 1}}})
+    with on_simulated_time(path, EVENING_S) as (_, daemon):
+        assert "checkpoint_damaged" in kinds(run_steps(daemon, 2)[-1])

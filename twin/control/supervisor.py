@@ -22,11 +22,12 @@ MESSAGES = {
 
 @dataclass(frozen=True)
 class RelayReport:
-    """Something that a device said about itself."""
+    """Something that a device said about itself, or with `lapsed`, that it holds no lease just now."""
 
     relay: str
     on: bool | None = None
     online: bool | None = None
+    lapsed: bool = False
 
 
 @dataclass
@@ -36,6 +37,7 @@ class _Watch:
     reported: bool | None = None
     answered: bool = False  # it has reported since the command changed
     online: bool = True
+    lapsed: bool = False
     drawing: bool | None = None
     fault: str | None = None
     fault_s: float = 0.0
@@ -52,13 +54,15 @@ class Supervisor:
 
     def hear(self, reports: Iterable[RelayReport], dt_s: float) -> None:
         for watch in self._watches.values():
-            watch.told_s += dt_s
+            watch.told_s, watch.lapsed = watch.told_s + dt_s, False
         for report in reports:
             watch = self._watches[report.relay]
             if report.on is not None:
                 watch.reported, watch.answered = report.on, True
             if report.online is not None:
                 watch.online = report.online
+            if report.lapsed:
+                watch.lapsed, watch.answered = True, False
 
     def compare(self, metered_w: Mapping[str, float], dt_s: float) -> None:
         """`metered_w` holds only readings taken since the relay had time to settle."""
@@ -82,7 +86,7 @@ class Supervisor:
     def is_on(self, name: str) -> bool:
         """The device's latest word, or else the latest command."""
         watch = self._watches[name]
-        return bool(watch.reported) if watch.answered else watch.told_on
+        return bool(watch.reported) if watch.answered else watch.told_on and not watch.lapsed
 
     def reported(self, name: str) -> bool | None:
         return self._watches[name].reported

@@ -19,6 +19,7 @@ class _Line:
     sent_on: bool | None = None
     sent_s: float = -math.inf
     reported: bool | None = None
+    wanted_on: bool = False
 
 
 class Switchboard:
@@ -60,17 +61,18 @@ class Switchboard:
         """Send what has changed or is due again. OFF goes first, so that the power cap holds throughout."""
         for name in sorted(self.switched, key=lambda name: (on[name], name)):
             line, dialect = self._lines[name], self._dialects[name]
+            line.wanted_on = on[name]
             commands = dialect.on() if on[name] else dialect.off()
             # all() stops at the first failure, so an ON never goes out without the timer that precedes it.
             if self._due(name, on[name], steady_s) and all(send(*command) for command in commands):
                 line.sent_on, line.sent_s = on[name], steady_s
 
     def lapsed(self, steady_s: float) -> list[RelayReport]:
-        """Relays whose lease has run out unrenewed, and which have therefore switched themselves off."""
+        """Relays that are off although wanted on: the ON never went out, or its lease has run out unrenewed."""
         return [
-            RelayReport(name, on=False)
+            RelayReport(name, lapsed=True)
             for name, line in self._lines.items()
-            if line.sent_on and self._times_out(name) and steady_s - line.sent_s > self._dialects[name].relay.lease_s
+            if line.wanted_on and (not line.sent_on or self._expired(name, steady_s))
         ]
 
     def resend(self) -> None:
@@ -100,6 +102,9 @@ class Switchboard:
 
     def _times_out(self, name: str) -> bool:
         return self._dialects[name].leases or self._dialects[name].relay.auto_off
+
+    def _expired(self, name: str, steady_s: float) -> bool:
+        return self._times_out(name) and steady_s - self._lines[name].sent_s > self._dialects[name].relay.lease_s
 
     def _due(self, name: str, on: bool, steady_s: float) -> bool:
         line, lease_s = self._lines[name], self._dialects[name].relay.lease_s

@@ -10,6 +10,7 @@ from typing import Protocol
 
 EARLIEST_S = 1_767_225_600.0  # 2026-01-01: this program is not older
 JUMP_S = 2.0
+LEAST_REST_S = 0.25  # so that a flood of commands cannot make the steps race
 TIMESYNCD = Path("/run/systemd/timesync")
 
 
@@ -29,7 +30,8 @@ class SystemClock:
         return time.monotonic()
 
     def sleep(self, duration_s: float, wake: threading.Event) -> None:
-        wake.wait(duration_s)
+        time.sleep(rest_s := min(duration_s, LEAST_REST_S))
+        wake.wait(duration_s - rest_s)
 
     def synchronised(self) -> bool | None:
         if (TIMESYNCD / "synchronized").exists() or _kernel_is_synchronised():

@@ -16,8 +16,10 @@ from twin.alarms import Alarm
 from twin.control.commands import obey
 from twin.engine.clock import Clock, Pacer, SystemClock, Tick
 from twin.engine.engine import Engine
+from twin.engine.memory import resume
 from twin.engine.snapshot import Snapshot
 from twin.forecasts.forecaster import Forecaster
+from twin.records.checkpoint import read_saved
 from twin.service.exchange import Exchange
 from twin.service.jobs import Jobs
 from twin.service.notices import Notices
@@ -38,6 +40,9 @@ CLOCK_ALARM = Alarm(
     "clock",
     "The clock is not known to be right, so a thermostat runs the heaters and nothing is recorded. Connect the "
     "machine to network time, or set site.trust_clock if it has a battery-backed clock.",
+)
+UNUSABLE_ALARM = Alarm(
+    "checkpoint_damaged", "checkpoint", "The saved state could not be used, so the twin starts afresh. See the log."
 )
 
 
@@ -65,10 +70,8 @@ class Daemon:
 
         self.forecaster = Forecaster(site, site.info.state_dir)
         self.exchange = Exchange(site, self.forecaster, self.clock, self._wake)
-        plan_wait_s = None if plan_inline else min(site.info.step_s / 2, 5.0)
-        self.engine = Engine(
-            site, self.forecaster, switched=self.exchange.switchboard.switched, plan_wait_s=plan_wait_s
-        )
+        self._plan_wait_s = None if plan_inline else min(site.info.step_s / 2, 5.0)
+        self.engine = self._new_engine()
         self.page = Page(self.engine.installation)
         self.listeners.append(self.page.view.show)
 
@@ -85,11 +88,10 @@ class Daemon:
     def run(self) -> None:
         with ExitStack() as stack:
             stack.enter_context(sole_use_of(self.site.info.state_dir))
-            persistence = Persistence(self.engine, self.clock.wall_s())
+            last_time_s = self._resume()
+            persistence = Persistence(self.engine)
             stack.callback(persistence.close)
-            for alarm in persistence.start_up_alarms:
-                self._notices.post(alarm, self.clock.steady_s())
-            pacer = Pacer(self.clock, self.site.info.step_s, persistence.last_time_s, self.site.info.trust_clock)
+            pacer = Pacer(self.clock, self.site.info.step_s, last_time_s, self.site.info.trust_clock)
             self._trusted = pacer.trusts_now()
             stack.enter_context(self.page)
             self.exchange.link.start()
@@ -99,6 +101,22 @@ class Daemon:
             log.info("%s is running in %s mode", self.site.info.name, self.site.info.control)
             notify("READY=1")
             self._loop(pacer, persistence)
+
+    def _new_engine(self) -> Engine:
+        switched = self.exchange.switchboard.switched
+        return Engine(self.site, self.forecaster, switched=switched, plan_wait_s=self._plan_wait_s)
+
+    def _resume(self) -> float:
+        """Returns the time of the checkpoint."""
+        saved = read_saved(self.site.info.state_dir)
+        try:
+            alarms = resume(self.engine, saved.checkpoint, saved.controls, self.clock.wall_s())
+        except Exception:  # a house must not stay cold because the daemon trips over the same file at every start
+            log.exception("the saved state could not be used")
+            self.engine, alarms = self._new_engine(), [UNUSABLE_ALARM]
+        for alarm in (*saved.alarms, *alarms):
+            self._notices.post(alarm, self.clock.steady_s())
+        return float((saved.checkpoint or {}).get("time_s", 0.0))
 
     def _loop(self, pacer: Pacer, persistence: Persistence) -> None:
         failures = 0

@@ -1,10 +1,8 @@
-"""Decides what goes to disk and when, and brings it back after a restart."""
+"""Decides what goes to disk and when."""
 
-from twin.alarms import Alarm
 from twin.engine.engine import Engine
-from twin.engine.memory import checkpoint_of, controls_of, resume
+from twin.engine.memory import checkpoint_of, controls_of
 from twin.engine.snapshot import Snapshot
-from twin.records.checkpoint import read_saved
 from twin.records.recorder import Recorder
 from twin.times import HOUR_S
 
@@ -14,11 +12,8 @@ CLOSE_S = 5.0
 
 
 class Persistence:
-    def __init__(self, engine: Engine, time_s: float) -> None:
+    def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        saved = read_saved(engine.site.info.state_dir)
-        self.start_up_alarms: list[Alarm] = [*saved.alarms, *resume(engine, saved.checkpoint, saved.controls, time_s)]
-        self.last_time_s = float(saved.checkpoint["time_s"]) if saved.checkpoint else 0.0
         self.recorder = Recorder(engine.site, engine.installation)
         self._sound = False  # there is a state worth saving, at a time worth believing
         self._checkpoint_s = self._controls_s = -float("inf")
