@@ -24,10 +24,13 @@ def bands_of(site: Site, point: str) -> list[Comfort]:
     return [band for band in site.assets[asset].comfort if band.keep == keep]
 
 
-def band_c(site: Site, point: str, times_s: ArrayLike, away_until_s: float = 0.0) -> tuple[Array, Array]:
+def band_c(
+    site: Site, point: str, times_s: ArrayLike, away_until_s: float = 0.0, ready_by: bool = True
+) -> tuple[Array, Array]:
     """The lowest and highest wanted temperature of `<asset>.<point>` at each time; -inf and inf where none is set.
 
-    Where bands overlap the strictest holds. A ready-by time holds for the quarter-hour that it begins.
+    Where bands overlap the strictest holds. A ready-by time holds for the quarter-hour that it begins, unless
+    `ready_by` leaves those out.
     """
     times = np.asarray(times_s, dtype=float)
     low_c, high_c = np.full(times.shape, -np.inf), np.full(times.shape, np.inf)
@@ -36,7 +39,7 @@ def band_c(site: Site, point: str, times_s: ArrayLike, away_until_s: float = 0.0
         if band.ready_by is None:
             applies = _within_hours(band, clock_s)
         else:
-            applies = _just_due(band, band.ready_by, local_clock_s(times - SLOT_S, site.info.zone), clock_s)
+            applies = _just_due(band, band.ready_by, local_clock_s(times - SLOT_S, site.info.zone), clock_s) & ready_by
         if band.min_c is not None:
             low_c = np.where(applies, np.maximum(low_c, band.min_c), low_c)
         if band.max_c is not None:

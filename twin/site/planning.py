@@ -52,11 +52,11 @@ class Planning(Section):
     power_cap_w: Positive | None = None
     """The most that all heaters may draw together."""
     comfort_weight: Positive = 2
-    """A kelvin-hour below a band is as bad as running its heaters this many hours at the highest price in sight."""
+    """A kelvin-hour outside a band is as bad as running its heaters this many hours at the highest price in sight."""
     margin_sigmas: NonNegative = 1
     """Aim above each `min_c` by this many standard deviations of the twin's estimate."""
-    forecast_margin_k: NonNegative = 0.2
-    """Aim this much higher again from six hours ahead, for errors in the weather forecast."""
+    forecast_margin_k: NonNegative = 0.15
+    """Outside tanks, aim this much higher again where that is cheap, for errors in the weather forecast."""
     preheat_k: Positive = 4
     """Where a room has no `max_c`, it is heated at most this far above its highest `min_c`."""
     reserve_share: Fraction = 0.2

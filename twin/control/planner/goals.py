@@ -11,18 +11,18 @@ from twin.control.plan import Situation
 from twin.control.planner.problem import Flags, Load, Supply
 from twin.control.thermostat import LIMIT_MARGIN_K
 from twin.control.wishes import Position
+from twin.forecasts.slots import DAY_SLOTS
 from twin.models.base import Array
 from twin.site.site import Site
 from twin.times import HOUR_S, KWH_J, SLOT_S
 
 BOOST_PRICE = 300.0  # what a wished-for kWh earns: more than any band can object, less than a limit costs
 LIMIT_COST = 1e5  # per kelvin beyond a heater's max_c
-TOO_WARM_SHARE = 0.3  # of the cost of being too cold
 BAND_START_H = 2.0  # being late for a band weighs as much as this long within it
-MARGIN_RAMP_S = 6 * HOUR_S
+DOUBT_FADE_S = 12 * HOUR_S
+IMPERCEPTIBLE_K = 0.1
 MOST_MARGIN_K = 2.0
 CHEAP_QUANTILE = 0.2
-ONLY_JUST_S = SLOT_S - 1
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,17 @@ class Goals:
 
     @cached_property
     def leftover_price(self) -> float:
-        return self.site.planning.leftover_value * max(float(np.quantile(self.supply.price, CHEAP_QUANTILE)), 0.0)
+        """The last day in sight is the best guide to what heat will cost after it."""
+        cheap = float(np.quantile(self.supply.price[-DAY_SLOTS:], CHEAP_QUANTILE))
+        return self.site.planning.leftover_value * max(cheap, 0.0)
 
     def band_c(self, point: str) -> tuple[Array, Array]:
         """The limits at each slot's end: the strictest of the two slots that meet there."""
-        around_s = self.edges_s[1:, None] + np.array([-ONLY_JUST_S, 0, ONLY_JUST_S])
-        low_c, high_c = band_c(self.site, point, around_s, self.situation.wishes.away_until_s)
-        return low_c.max(axis=1), np.maximum(high_c.min(axis=1), low_c.max(axis=1))
+        ends_s, away_until_s = self.edges_s[1:], self.situation.wishes.away_until_s
+        low_c, high_c = band_c(self.site, point, ends_s + np.array([[0], [SLOT_S - 1]]), away_until_s)
+        was_low_c, was_high_c = band_c(self.site, point, ends_s - 1, away_until_s, ready_by=False)
+        low_c = np.maximum(low_c.max(axis=0), was_low_c)
+        return low_c, np.maximum(np.minimum(high_c.min(axis=0), was_high_c), low_c)
 
     def is_cold(self, point: str) -> bool:
         """Below its band at this moment."""
@@ -62,22 +66,26 @@ class Goals:
         low_c, _ = band_c(self.site, point, [estimate.time_s], self.situation.wishes.away_until_s)
         return bool(estimate.values[point] < low_c[0])
 
-    def doubt_k(self, point: str) -> float:
-        """The margin for the twin's uncertainty."""
+    def doubt_k(self, point: str) -> Array:
+        """The margin for the twin's uncertainty. It fades, because later plans will have seen more readings."""
         sigma_k = self.situation.estimate.sigmas.get(point, 0.0)
-        return min(self.site.planning.margin_sigmas * sigma_k, MOST_MARGIN_K)
+        fading = np.exp((self.edges_s[0] - self.edges_s[1:]) / DOUBT_FADE_S)
+        return np.asarray(min(self.site.planning.margin_sigmas * sigma_k, MOST_MARGIN_K) * fading)
 
-    def aim_c(self, point: str) -> tuple[Array, Array]:
-        """The band with its margins, and with a ceiling for a room that has none."""
+    def limits_c(self, point: str) -> tuple[Array, Array, Array]:
+        """The band's lower end with the margin for doubt, that with the forecast's margin too, and the upper end.
+
+        A room without an upper end gets one, or cheap power would make it an oven.
+        """
         low_c, high_c = self.band_c(point)
         planning, bands = self.site.planning, bands_of(self.site, point)
         if self.site.assets[point.partition(".")[0]].model == "room" and np.isinf(high_c).any():
             tops_c = [band.min_c + planning.preheat_k for band in bands if band.min_c is not None]
             tops_c += [band.max_c for band in bands if band.max_c is not None and tops_c]
             high_c = np.where(np.isinf(high_c), max(tops_c, default=np.inf), high_c)
-        ramp = np.minimum((self.edges_s[1:] - self.edges_s[0]) / MARGIN_RAMP_S, 1.0)
-        margin_k = np.minimum(self.doubt_k(point) + planning.forecast_margin_k * ramp, (high_c - low_c) / 3)
-        return low_c + np.where(np.isfinite(low_c), margin_k, 0.0), high_c
+        doubt_k, most_k = self.doubt_k(point), (high_c - low_c) / 3
+        aim_k = doubt_k + planning.forecast_margin_k
+        return low_c + np.clip(doubt_k - IMPERCEPTIBLE_K, 0, most_k), low_c + np.minimum(aim_k, most_k), high_c
 
     def discomfort_costs(self, heaters: Iterable[str], low_c: Array) -> tuple[Array, Array]:
         """Per kelvin too cold and too warm, in each slot."""
@@ -85,7 +93,7 @@ class Goals:
         finite_c = np.where(np.isfinite(low_c), low_c, -1e3)
         begins = np.diff(finite_c, prepend=finite_c[0]) > 0.25
         slot_h = SLOT_S / HOUR_S
-        return per_kh * np.where(begins, BAND_START_H, slot_h), np.full(len(low_c), per_kh * slot_h * TOO_WARM_SHARE)
+        return per_kh * np.where(begins, BAND_START_H, slot_h), np.full(len(low_c), per_kh * slot_h)
 
     def cutoff_c(self, heater: str) -> float:
         return self.site.heaters[heater].max_c - LIMIT_MARGIN_K
@@ -98,8 +106,11 @@ class Goals:
         until_s = self.situation.wishes.boost_until_s.get(heater, 0.0)
         return np.append(self.edges_s[0], self.edges_s[1:-1] + SLOT_S / 2) < until_s
 
-    def load(self, name: str, store: Array, allowed: Flags, urgent: bool = False) -> Load:
-        """`urgent` asks for the heater in the present slot, whatever the price."""
+    def load(self, name: str, store: Array, allowed: Flags, demand: float, urgent: bool = False) -> Load:
+        """`demand` is the share of the heat left at the end that will find a use.
+
+        `urgent` asks for the heater in the present slot, whatever the price.
+        """
         heater, situation = self.site.heaters[name], self.situation
         allowed = allowed & (self.edges_s[:-1] >= situation.wishes.off_until_s)
         allowed[0] &= situation.estimate.values[f"{heater.asset}.hottest_c"] < self.cutoff_c(name)
@@ -107,7 +118,7 @@ class Goals:
         wished[0] |= urgent
         # What is left over would later be made by the most efficient heater of the asset.
         best = max(other.efficiency for other in self.site.heaters.values() if other.asset == heater.asset)
-        worth = self.leftover_price * store[-1] * heater.efficiency / best + BOOST_PRICE * wished
+        worth = self.leftover_price * demand * store[-1] * heater.efficiency / best + BOOST_PRICE * wished
         start_cost = self.site.planning.start_penalty_s * heater.power_w / KWH_J * np.abs(self.supply.price).mean()
         bonus = worth * heater.power_w * np.diff(self.edges_s) / KWH_J
         times_s = heater.min_on_s, heater.min_off_s

@@ -119,7 +119,7 @@ def cheapest_cycle(
         return {}
     # A tank that is already well on its way keeps that advantage until it is drawn off.
     flushed = np.exp(-2 * draws_kg.cumsum() / store.spec.volume_l)
-    needed_k = np.maximum(level_k - (usual_k + (charge_k - usual_k) * flushed), 0)
+    needed_k = np.maximum(level_k - (usual_k + (charge_k - usual_k) * flushed), 0) + heating.gain_k.max()
     reachable = heating.gain_k.cumsum() >= level_k - charge_k
     held = max(math.ceil(cycle.hold_s / SLOT_S), 0)
     options = np.flatnonzero(reachable & (ends_s >= cycle.earliest_s) & (ends_s <= cycle.latest_s))
@@ -130,5 +130,5 @@ def cheapest_cycle(
     # A draw during the hold lets cold water in, and the hold would begin again.
     spoilt_k = level_k * np.convolve(draws_kg, np.ones(held + 1))[held:] / store.spec.volume_l
     costs = [heating.cost(k, needed_k[k, None, None], np.array([-1])).item() + spoilt_k[k] for k in options.tolist()]
-    first = int(options[np.argmin(costs)])
+    first = int(options[np.flatnonzero(costs <= np.min(costs) + 1e-6)[-1]])
     return dict.fromkeys(range(first, min(first + held + 1, len(ends_s))), level_k)

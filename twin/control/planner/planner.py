@@ -167,17 +167,16 @@ class Planner:
     def _optimise(self, goals: Goals, draft: _Draft, ahead: Ahead) -> None:
         views = {stage: self._view(stage, goals, stage.own(ahead)) for stage in self._heated}
         # Tanks come first: their few slots are harder to move than a room's many.
-        waiting = sorted(views.values(), key=lambda view: not isinstance(view, TankView))
-        deadline_s = time.monotonic() + self._site.planning.time_limit_s
+        ordered = sorted(views.values(), key=lambda view: not isinstance(view, TankView))
+        competing = goals.supply.is_short_for(sum(heater.power_w for heater in self._site.heaters.values()))
         schedule: dict[str, Array] = {}
-        rounds = 0
+        waiting, rounds, left_s = ordered, 0, self._site.planning.time_limit_s
         while waiting:
-            problems = [view.problem() for view in waiting]
-            others = [name for name in schedule if not any(name in problem.loads for problem in problems)]
-            taken_w = sum((self._site.heaters[n].power_w * schedule[n] for n in others), np.zeros(ahead.slots))
-            schedule |= solve(problems, goals.supply.less(taken_w), deadline_s)
-            rounds += 1
-            waiting = [view for view in waiting if rounds <= view.checks and view.correct(schedule)]
+            began_s = time.monotonic()
+            problems = [view.problem() for view in (ordered if competing else waiting)]
+            schedule |= solve(problems, goals.supply, began_s + left_s)
+            rounds, left_s = rounds + 1, left_s - (time.monotonic() - began_s)
+            waiting = [view for view in ordered if rounds <= view.checks and view.correct(schedule)]
         draft.schedule |= {name: schedule[name] for name in self._site.heaters}
         for stage, view in views.items():
             draft.expected |= view.expected(schedule)

@@ -71,6 +71,10 @@ class Supply:
         own_w = np.minimum(power_w, self.surplus_w)
         return np.asarray((own_w * self.surplus_price + (power_w - own_w) * self.price) * np.diff(self.edges_s) / KWH_J)
 
+    def is_short_for(self, power_w: float) -> bool:
+        """Whether loads of this much in all must compete, for the cap or for the surplus."""
+        return bool(power_w > self.free_w.min() or self.surplus_w.any())
+
     def less(self, power_w: Array) -> "Supply":
         """What is left for other loads."""
         surplus_w = np.maximum(self.surplus_w - power_w, 0.0)

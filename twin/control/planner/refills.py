@@ -15,9 +15,8 @@ from numpy.typing import NDArray
 
 from twin.models.base import Array
 
-COLD_COST = 20.0  # per kelvin that the expected draws would lack
-RISK_COST = 0.3  # per kelvin that only the reserve would lack
 OUT_OF_REACH_COST = 1e5  # per kelvin that the heaters could not add in time
+REFILL_COST = 0.3  # each may have to round up to a whole slot
 FINE_SLOTS = 12
 NOTICEABLE_RISE = 0.02
 
@@ -27,10 +26,11 @@ class Stretches:
     """`[i, j]` describes the time from the end of slot `ends[i]` to that of `ends[j]`, begun with a full tank."""
 
     ends: NDArray[np.intp]  # the last is the plan's
-    bare_k: Array  # the charge that the expected draws need; -inf where nothing is asked
-    safe_k: Array  # with the reserve
-    kept: Array  # `kept * charge - used_k` is left afterwards
+    level_k: Array  # the charge that the draws and the reserve need, as far as it fits; -inf where nothing is asked
+    lack_cost: Array  # of what does not fit
+    kept: Array  # `kept * charge - used_k` is left afterwards, and at least `empty_k`
     used_k: Array
+    empty_k: float
     coasting_k: Array  # [j]: the charge if the tank is left as it is now
     coasting_cost: Array  # [j]: of the cold water that this risks
 
@@ -63,9 +63,7 @@ def choose_refills(
     """The charge to reach by the end of each chosen slot. The `fixed` refills are among them."""
     ends, count = stretches.ends, len(stretches.ends)
     least_k = np.array([fixed.get(slot, -np.inf) for slot in ends.tolist()])
-    level_k = np.maximum(np.minimum(stretches.safe_k, heating.most_k), least_k[:, None])
-    lack = COLD_COST * np.maximum(stretches.bare_k - heating.most_k, 0)
-    lack += RISK_COST * np.maximum(stretches.safe_k - heating.most_k, 0)
+    level_k = np.maximum(stretches.level_k, least_k[:, None])
 
     # best[i, j] is the least cost of all up to and including the stretch from i to j. Row -1 starts at present.
     best, left_k = np.zeros((2, count + 1, count))
@@ -78,8 +76,13 @@ def choose_refills(
         totals = best[options, i, None] + heating.cost(int(ends[i]), needed_k, slots[options])
         full_k = left_k[options, i, None] + needed_k
         choice = np.argmin(totals - leftover_price * full_k, axis=0), np.arange(count - i - 1)
-        before[i, later], best[i, later] = options[choice[0]], totals[choice] + lack[i, later]
-        left_k[i, later] = stretches.kept[i, later] * full_k[choice] - stretches.used_k[i, later]
+        before[i, later], best[i, later] = (
+            options[choice[0]],
+            totals[choice] + stretches.lack_cost[i, later] + REFILL_COST,
+        )
+        left_k[i, later] = np.maximum(
+            stretches.kept[i, later] * full_k[choice] - stretches.used_k[i, later], stretches.empty_k
+        )
         earliest = i if np.isfinite(least_k[i]) else earliest
 
     options = np.arange(earliest, count - 1)

@@ -20,6 +20,8 @@ LATER_IS_BETTER = 1e-5  # breaks ties between equal prices, per kWh over the who
 def solve(problems: Sequence[Problem], supply: Supply, deadline_s: float = math.inf) -> dict[str, Array]:
     """Zeros and ones for every load, within the cap and the minimum times. Raises `NoSolutionError`."""
     loads = {name: load for problem in problems for name, load in problem.loads.items()}
+    if not all(np.isfinite(track.offset).all() for problem in problems for track in problem.tracks):
+        raise NoSolutionError("was given temperatures that are not numbers")
     running = _finishing_runs(loads, supply)
     waiting_w = sum(load.power_w for load in loads.values())
     schedule: dict[str, Array] = {}

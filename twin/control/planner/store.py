@@ -19,6 +19,7 @@ CURVE_C = np.arange(-10.0, 131.0)
 FULL_C = np.arange(5.0, 101.0, 5.0)
 DRAWN_SHARES = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0, 1.25, 1.6])  # of the volume
 DISCHARGE_S = 6 * HOUR_S  # long enough for conduction to blur the layers as it does between two charges
+CHILLED_SHARE = 0.1  # of the height
 BEYOND_REACH_C = 200.0
 
 
@@ -56,39 +57,37 @@ class Store:
         return np.asarray(self.charge_at(below_c).sum(axis=1) / (self.model.sections - self.floor))
 
     def coldest_heated_c(self, state: Array) -> Array:
-        return np.asarray(self.model.water_c(state)[:, self.floor :].min(axis=1))
+        """Leaves out the thin layer at the heater, which the cold water beneath it chills within minutes."""
+        count = self.model.sections
+        first = min(self.floor + round(CHILLED_SHARE * count), count - 1) if self.floor else 0
+        return np.asarray(self.model.water_c(state)[:, first:].min(axis=1))
 
-    def reaches(self, keep: str) -> bool:
+    def reaches(self, point: str) -> bool:
         """Whether heat can get to a point other than by conduction downwards."""
+        keep = point.partition(".")[2]
         probe = self.spec.probes.get(keep)
         if probe is None:
             return self.floor == 0 or keep not in ("coldest_c", "return_c")
         return probe.height_m >= self.spec.height_m * (1 - self.share)
 
-    def after_draws(self, state: Array, inputs: Inputs, duration_s: float) -> dict[str, Array]:
-        """Each point once each of `drawn_kg` has left, with no loss and no heating. Shape (states, draws)."""
-        flows_kg_s = np.tile(self.drawn_kg / duration_s, len(state))
-        drive = {"mains_c": inputs["mains_c"], "loss_factor": 0.0, "draw_kg_s": flows_kg_s}
-        end = self.model.step(np.repeat(state, len(self.drawn_kg), axis=0), drive, 0.0, duration_s).state
-        return {name: values.reshape(len(state), -1) for name, values in self.model.observe(end, drive, 0.0).items()}
-
-    def full_charge_c(self, keep: str, low_c: float, mains_c: float) -> Array:
+    def full_charge_c(self, point: str, low_c: float, mains_c: float) -> Array:
         """How hot the heated part must be for a point to be at `low_c` after each of `drawn_kg`."""
-        if not self.reaches(keep):
+        if not self.reaches(point):
             return np.full(len(self.drawn_kg), low_c)
-        rising_c = np.maximum.accumulate(self._discharge(2.0 * round(mains_c / 2))[keep], axis=0)
+        curves_c = self._discharge(2.0 * round(mains_c / 2))[point.partition(".")[2]]
+        rising_c = np.maximum.accumulate(curves_c, axis=0)
         needs_c = [np.interp(low_c, column, FULL_C, left=low_c, right=BEYOND_REACH_C) for column in rising_c.T]
         return np.maximum.accumulate(needs_c)
 
     def _discharge(self, mains_c: float) -> Mapping[str, Array]:
+        """Each point of a tank heated to each of `FULL_C`, once each of `drawn_kg` has left it without loss."""
         if mains_c not in self._discharges:
-            heated = np.arange(self.model.sections) >= self.floor
-            full = self.model.state_from_profile(
-                np.where(heated, FULL_C[:, None], np.minimum(mains_c, FULL_C[:, None]))
-            )
-            curves = self.after_draws(full, {"mains_c": mains_c}, DISCHARGE_S)
-            fresh = self.model.observe(full, {}, 0.0)
-            for name, values in curves.items():
-                values[:, 0] = fresh[name]
-            self._discharges[mains_c] = curves
+            model, count = self.model, len(self.drawn_kg)
+            heated = np.arange(model.sections) >= self.floor
+            full = model.state_from_profile(np.where(heated, FULL_C[:, None], np.minimum(mains_c, FULL_C[:, None])))
+            flows_kg_s = np.tile(self.drawn_kg / DISCHARGE_S, len(full))
+            drive: Inputs = {"mains_c": mains_c, "loss_factor": 0.0, "draw_kg_s": flows_kg_s}
+            end = model.step(np.repeat(full, count, axis=0), drive, 0.0, DISCHARGE_S).state
+            end[::count] = full
+            self._discharges[mains_c] = {n: v.reshape(-1, count) for n, v in model.observe(end, drive, 0.0).items()}
         return self._discharges[mains_c]

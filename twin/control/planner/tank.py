@@ -10,7 +10,7 @@ from twin.control.planner.legionella import Cycle, cheapest_cycle
 from twin.control.planner.problem import Flags, Problem, Schedule, Track
 from twin.control.planner.reasons import clock
 from twin.control.planner.refills import Heating, candidate_slots, choose_refills
-from twin.control.planner.stage import Ahead, Stage, Trace
+from twin.control.planner.stage import Ahead, Knots, Stage, Trace
 from twin.control.planner.store import Store
 from twin.control.planner.usage import USUAL_ABOVE_BAND_K, Usage
 from twin.control.planner.view import CHECKED_SLOTS, error_matters
@@ -19,6 +19,7 @@ from twin.times import KWH_J
 
 TOLERANCE_K = 0.4
 MISS_K = 0.05
+SOON_SLOTS = 12
 REFILL_PRICE = 8.0  # a kWh that a refill lacks costs as much as this many at the highest price
 
 
@@ -28,10 +29,8 @@ class TankView:
     def __init__(self, stage: Stage, store: Store, goals: Goals, ahead: Ahead, cycle: Cycle | None) -> None:
         self._stage, self._store, self._goals, self._ahead = stage, store, goals, ahead
         estimate, slots = goals.situation.estimate, ahead.slots
-        first = ahead.means(np.arange(2))[0]
-        inputs = stage.installation.inputs(estimate.state, estimate.time_s, first)[store.name]
-        self._usage = usage = Usage(store, goals, ahead, inputs)
-        joules_k = float(np.mean(inputs.get("heater_factor", 1.0))) / store.capacity_j_k
+        self._usage = usage = Usage(stage, store, goals, ahead)
+        joules_k = usage.heater_factor / store.capacity_j_k
         self._gains_k = {
             name: heater.power_w * heater.efficiency * joules_k * np.diff(ahead.edges_s)
             for name, heater in stage.heaters.items()
@@ -40,7 +39,7 @@ class TankView:
         self._high_k = np.full(slots, np.inf)
         for _, high_c in usage.bands_c.values():
             self._high_k = np.minimum(self._high_k, store.charge_at(high_c))
-        self._cold = [p for p in usage.lows_c if goals.is_cold(p) and store.reaches(p.partition(".")[2])]
+        self._cold = [p for p in usage.lows_c if goals.is_cold(p) and store.reaches(p)]
 
         heating = self._heating()
         charge_k, usual_k = float(store.charge_k(estimate.state[store.name])[0]), float(store.charge_at(usage.usual_c))
@@ -51,7 +50,7 @@ class TankView:
             self._refills, self._rescue = dict(self._cycle_slots), np.zeros(slots, dtype=bool)
             self._low_k, sources = usage.asked_k(), np.arange(slots) - 1
         else:
-            stretches, cold = usage.stretches(candidate_slots(heating.price, self._cycle_slots))
+            stretches, cold = usage.stretches(candidate_slots(heating.price, self._cycle_slots), heating.most_k)
             self._refills = choose_refills(stretches, heating, goals.leftover_price, self._cycle_slots)
             self._rescue = cold & (np.arange(slots) < min(self._refills, default=slots))
             self._low_k = np.where(self._rescue, usage.asked_k(), -np.inf)
@@ -64,12 +63,16 @@ class TankView:
     def problem(self) -> Problem:
         heaters, store = self._stage.heaters, self._store
         loads = {
-            name: self._goals.load(name, self._kept, self._allowed(name), urgent=bool(self._cold))
+            name: self._goals.load(
+                name, self._kept, self._allowed(name), bool(self._usage.lows_c), urgent=bool(self._cold)
+            )
             for name in sorted(heaters, key=lambda name: (heaters[name].max_c, store.floors[name]))
         }
         return Problem(loads, self._tracks())
 
     def correct(self, schedule: Schedule) -> bool:
+        if self._checked and self._checked[0] == self._key(schedule):
+            return False
         trace, store = self._run(schedule), self._store
         charge, _ = self._tracks()
         slots = np.searchsorted(self._ahead.edges_s, trace.times_s[1:]) - 1
@@ -86,9 +89,13 @@ class TankView:
         name, zone = self._store.name, self._goals.site.info.zone
         if slot == 0 and self._cold:
             return f"{self._cold[0]} is below its band now"
-        if self._rescue[slot:].any():
+        if self._rescue[slot : slot + SOON_SLOTS].any():
             return f"{name} would soon be too cold"
-        refill = next((end for end in self._refills if end >= slot), None)
+        last = slot + int(np.append(schedule[heater][slot:], 0).argmin()) - 1
+        within = [end for end in self._refills if slot <= end <= last]
+        if not self._cycle_slots.keys().isdisjoint(within):
+            return f"legionella cycle of {name}"
+        refill = next((end for end in self._refills if end >= last), max(within, default=None))
         if refill in self._cycle_slots:
             return f"legionella cycle of {name}"
         if self._store.model.sections == 1 and self._usage.lows_c:
@@ -135,30 +142,38 @@ class TankView:
             Track(self._offset_k, gains, np.full(len(cost), -np.inf), limit_k, cost, cost, self._cutoffs_k),
         )
 
+    def _key(self, schedule: Schedule) -> list[bytes]:
+        return [schedule[name].tobytes() for name in self._stage.heaters]
+
     def _run(self, schedule: Schedule) -> Trace:
         own = [schedule[name] for name in self._stage.heaters]
-        key = [on.tobytes() for on in own]
+        key = self._key(schedule)
         if self._checked is None or self._checked[0] != key:
             knots = np.union1d(self._ahead.knots(own), np.array(list(self._refills), dtype=np.intp) + 1)
             ahead = self._stage.heating(self._ahead, schedule)
             self._checked = key, self._stage.run(self._goals.situation.estimate.state, ahead, knots)
         return self._checked[1]
 
-    def _raise_refills(self, trace: Trace, slots: np.ndarray, true_k: Array) -> bool:
-        """Where a point is too cold on the full model although the refill before it was met, ask for more."""
+    def _raise_refills(self, trace: Trace, slots: Knots, true_k: Array) -> bool:
+        """Where a point is too cold on the full model, ask more of the refill before it, or else heat there and then."""
+        lows_c = {point: low_c for point, low_c in self._usage.lows_c.items() if self._store.reaches(point)}
+        lacks_k = np.max([np.zeros(len(slots)), *(low[slots] - trace.points[p][1:, 0] for p, low in lows_c.items())], 0)
         raised = False
-        ends = [*self._refills, self._ahead.slots]
-        for start, end in pairwise(ends):
+        for start, end in pairwise([*self._refills, self._ahead.slots]):
             within = (slots >= start) & (slots < end)
-            lacks_k = [(low_c[slots] - trace.points[p][1:, 0])[within].max() for p, (low_c, _) in self._bands()]
+            if (lack_k := lacks_k[within].max()) <= MISS_K:
+                continue
             reached_k = true_k[within][0]
-            if max(lacks_k, default=0.0) > MISS_K and reached_k > self._low_k[start] - TOLERANCE_K:
-                wanted_c = self._store.temperature_at(reached_k) + max(lacks_k) + TOLERANCE_K
-                self._low_k[start] = self._store.charge_at(wanted_c)
-                raised |= start < CHECKED_SLOTS
+            wanted_k = self._store.charge_at(self._store.temperature_at(reached_k) + lack_k + TOLERANCE_K)
+            if reached_k > self._low_k[start] - TOLERANCE_K and wanted_k < max(self._cutoffs_k.values()):
+                self._low_k[start] = wanted_k
+            else:
+                cold = slice(slots[within & (lacks_k > MISS_K)][0], end)
+                self._rescue[cold], self._low_k[cold] = True, np.maximum(self._low_k, self._usage.asked_k())[cold]
+            raised |= start < CHECKED_SLOTS
         return raised
 
-    def _lower_cutoffs(self, trace: Trace, slots: np.ndarray, true_k: Array, schedule: Schedule) -> bool:
+    def _lower_cutoffs(self, trace: Trace, slots: Knots, true_k: Array, schedule: Schedule) -> bool:
         """Capsules lag behind the water, which then reaches a heater's limit at a lower charge."""
         lowered = False
         for name in self._stage.heaters:
@@ -168,6 +183,3 @@ class TankView:
                 self._cutoffs_k[name] = min(self._cutoffs_k[name], float((true_k - over_k)[hot].min()))
                 lowered = True
         return lowered
-
-    def _bands(self) -> list[tuple[str, tuple[Array, Array]]]:
-        return [(p, band) for p, band in self._usage.bands_c.items() if self._store.reaches(p.partition(".")[2])]

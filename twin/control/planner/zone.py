@@ -4,6 +4,9 @@ One run of the full model, with a member for each heater, gives the course of ev
 and its step responses. Those carry the concrete's delay; the course carries the weather, the sun and the duct.
 """
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -13,10 +16,13 @@ from twin.control.planner.problem import Problem, Schedule, Track
 from twin.control.planner.reasons import clock
 from twin.control.planner.stage import Ahead, Stage
 from twin.control.planner.view import CHECKED_SLOTS, error_matters
+from twin.forecasts.slots import DAY_SLOTS
 from twin.models.base import Array, heater_signal
 from twin.times import SLOT_S
 
 BASE_DUTY, STEP_DUTY = 0.15, 0.4  # films grow with temperature, so take the responses where heaters work
+MARGIN_SHARE = 0.04  # of the cost of leaving the band itself
+DEMAND_FADE_DAYS = 5.0
 TOLERANCE_K = 0.05
 LIMIT_TOLERANCE_K = 0.3
 FADE_SLOTS = 16  # past the checked part, the mean error of this many last slots is assumed
@@ -47,7 +53,7 @@ class ZoneView:
             / np.diff(ahead.edges_s)
             for i, (name, heater) in enumerate(stage.heaters.items(), 1)
         }
-        self._aims = {p: goals.aim_c(p) for p in kept_points(goals.site) if p in self._offsets}
+        self._aims = {p: goals.limits_c(p) for p in kept_points(goals.site) if p in self._offsets}
         self._heated = list(dict.fromkeys(f"{heater.asset}.hottest_c" for heater in stage.heaters.values()))
         self._gains = {
             point: {name: self._gain(step) for name, step in self._steps[point].items()}
@@ -55,11 +61,12 @@ class ZoneView:
         }
 
     def problem(self) -> Problem:
-        loads = {}
+        loads, demand = {}, self._later_demand()
         for name, heater in sorted(self._stage.heaters.items(), key=lambda item: (item[1].max_c, -item[1].power_w)):
             cool_enough = self._offsets[f"{heater.asset}.hottest_c"] < self._goals.cutoff_c(name)
-            loads[name] = self._goals.load(name, self._stores[name], cool_enough)
-        return Problem(loads, (*map(self._comfort, self._aims), *map(self._limit, self._heated)))
+            loads[name] = self._goals.load(name, self._stores[name], cool_enough, demand)
+        margins = [self._margin(point) for point, (low_c, aim_c, _) in self._aims.items() if (aim_c > low_c).any()]
+        return Problem(loads, (*map(self._comfort, self._aims), *margins, *map(self._limit, self._heated)))
 
     def correct(self, schedule: Schedule) -> bool:
         ahead, own = self._ahead, [schedule[name] for name in self._stage.heaters]
@@ -71,9 +78,11 @@ class ZoneView:
                 np.arange(ahead.slots), knots[1:] - 1, trace.points[point][1:, 0] - reduced[knots[1:] - 1]
             )
             errors[point][knots[-1] :] = errors[point][: knots[-1]][-FADE_SLOTS:].mean()
-        matters = any(error_matters(self._comfort(p), schedule, errors[p], TOLERANCE_K) for p in self._aims) or any(
-            error_matters(self._limit(p), schedule, errors[p], LIMIT_TOLERANCE_K) for p in self._heated
-        )
+        matters = any(
+            error_matters(track(p), schedule, errors[p], TOLERANCE_K)
+            for p in self._aims
+            for track in (self._comfort, self._margin)
+        ) or any(error_matters(self._limit(p), schedule, errors[p], LIMIT_TOLERANCE_K) for p in self._heated)
         self._offsets = {point: offset + errors[point] for point, offset in self._offsets.items()}
         return matters
 
@@ -86,8 +95,10 @@ class ZoneView:
         without[heater] = without[heater] * (np.arange(self._ahead.slots) < slot)
         missed = []
         for point in self._aims:
-            track = self._comfort(point)
-            cold = (track.values(without) < track.low) & (track.gains[heater][:, slot] > 0)
+            track = self._margin(point)
+            cold = (track.values(without) < np.minimum(track.low, track.values(schedule)) - 1e-3) & (
+                track.gains[heater][:, slot] > 0
+            )
             missed += [(int(first), point) for first in np.flatnonzero(cold)[:1]]
         if not missed:
             return "stores heat for later"
@@ -96,9 +107,28 @@ class ZoneView:
         return f"keeps {point} at {self._goals.band_c(point)[0][first]:g} °C from {when}"
 
     def _comfort(self, point: str) -> Track:
-        low_c, high_c = self._aims[point]
-        costs = self._goals.discomfort_costs(self._stage.heaters, low_c)
-        return Track(self._offsets[point], self._gains[point], low_c, high_c, *costs)
+        low_c, _, high_c = self._aims[point]
+        low_cost, high_cost = self._goals.discomfort_costs(self._stage.heaters, low_c)
+        if self._stage.assets[point.partition(".")[0]].model != "room":
+            # A surface's limit is not traded against warmth, except where the sun alone would break it.
+            high_cost = np.where(self._offsets[point] < high_c, LIMIT_COST, high_cost)
+        return Track(self._offsets[point], self._gains[point], low_c, high_c, low_cost, high_cost)
+
+    def _margin(self, point: str) -> Track:
+        """Worth charging a little earlier for, but not worth dear power."""
+        track, aim_c = self._comfort(point), self._aims[point][1]
+        no_limit = np.full(len(aim_c), np.inf)
+        return replace(track, low=aim_c, high=no_limit, low_cost=MARGIN_SHARE * track.low_cost)
+
+    def _later_demand(self) -> float:
+        """1 if a band needs heat by the plan's end, and less the longer it would coast on beyond that."""
+        demand, day = 0.0, min(DAY_SLOTS, self._ahead.slots - 1)
+        for point, (low_c, _, _) in self._aims.items():
+            unheated_c = self._offsets[point]
+            spare_k = float((unheated_c - low_c)[-day - 1 :].min())
+            cooling_k_day = max(float(unheated_c[-day - 1] - unheated_c[-1]), 1e-6)
+            demand = max(demand, math.exp(-max(spare_k, 0.0) / cooling_k_day / DEMAND_FADE_DAYS))
+        return demand
 
     def _limit(self, point: str) -> Track:
         heaters, offset = self._stage.heaters, self._offsets[point]
