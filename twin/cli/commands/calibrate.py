@@ -7,9 +7,7 @@ from sensors.errors import InputError
 from twin.cli.shared import AsJson, PlotFile, SiteFile, positive, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from sensors.reading import Series
     from twin.estimation.calibration import Result
-    from twin.site.site import Site
 
 
 def command(
@@ -36,8 +34,10 @@ def command(
     from twin.estimation.calibration import calibrate
     from twin.estimation.calibration.saving import check_target, write_overlay
     from twin.site.loader import load_site, parse_site, read_toml
+    from twin.studies.calibration_data import logged_data, recorded_data
     from twin.studies.calibration_report import as_document, draw
     from twin.studies.plotting import figure
+    from twin.times import parse_time
 
     site = load_site(site_file)
     loaded = site.calibration.file
@@ -48,7 +48,8 @@ def command(
     target = out or loaded or site_file.with_suffix(".fitted.toml")
     check_target(target)
     written = parse_site(read_toml(site_file), site_file.absolute().parent, str(site_file))
-    log = _read(site, log_file, start, days)
+    start_s = None if start is None else parse_time(start, site.info.zone)
+    log = recorded_data(site, days) if log_file is None else logged_data(site, log_file, start_s, days)
     with progress_bar("Fitting") as progress:
         try:
             result = calibrate(site, log, keys=fit or (), held_out=held_out, written=written, progress=progress)
@@ -70,28 +71,6 @@ def command(
     if plot:
         with figure(plot, 10, 2.5 + 2 * min(len(result.sensors), 8)) as drawing:
             draw(drawing, result)
-
-
-def _read(site: "Site", log_file: Path | None, start: str | None, days: float | None) -> "dict[str, Series]":
-    from sensors.reading import Series
-    from twin.records.store import read_signals, read_state
-    from twin.site.logs import read_log
-    from twin.times import DAY_S, parse_time
-
-    if log_file is None:
-        if (last := read_state(site.info.state_dir)) is None:
-            raise InputError(f"{site.info.state_dir}: nothing is recorded yet; run the daemon first, or give a LOG")
-        since_s = parse_time(last["time"]) - (days or site.calibration.record_days) * DAY_S
-        return read_signals(site.info.state_dir, since_s, parse_time(last["time"]) + 1)
-    log = read_log(site, log_file, None if start is None else parse_time(start, site.info.zone))
-    if days is None:
-        return log
-    since_s = max((series.times_s[-1] for series in log.values()), default=0.0) - days * DAY_S
-    return log | {
-        name: Series(series.times_s[series.times_s >= since_s], series.values[series.times_s >= since_s])
-        for name, series in log.items()
-        if name in site.sensors and site.sensors[name].measures
-    }
 
 
 def _outcome(site_file: Path, saved: Path | None, live: bool, adopted: bool) -> str:

@@ -79,9 +79,9 @@ def _signals(site: Site, log: Log, assets: Sequence[str]) -> dict[str, Series]:
                 signals[source] = _driver(site, log, source, f"inputs.{key}")
             elif isinstance(source, str) and source.partition(".")[0] not in assets:
                 # The output of an asset that is fitted apart: its sensor stands in, or else the input's default.
-                signals |= {
-                    source: log[name] for name in site.sensors if name in log and site.sensors[name].measures == source
-                }
+                for name in site.sensors:
+                    if site.sensors[name].measures == source and name in log:
+                        signals[source] = log[name]
     for name, heater in site.heaters.items():
         if heater.asset not in assets:
             continue

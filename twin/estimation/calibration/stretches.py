@@ -46,7 +46,7 @@ def recorded_spans(series: Sequence[Series], span: Span) -> list[Span]:
 
 
 def standing_spans(probes: Sequence[Series], charging: Sequence[Series], span: Span) -> list[Span]:
-    """The long parts of a span in which a tank is not charged and no probe falls as it does when water is drawn.
+    """The long parts of a span in which a tank is not charged and no probe moves as it does in a draw.
 
     A draw that only lifts cold water past a cold probe goes unseen. It shows once the tank is heated, and would
     then be taken for losses.
@@ -55,7 +55,7 @@ def standing_spans(probes: Sequence[Series], charging: Sequence[Series], span: S
     edges_s, busy = np.append(times_s, span[1]), np.zeros(len(times_s), dtype=bool)
     for probe in probes:
         means_c = _means(probe, edges_s)
-        busy[3:] |= means_c[:-3] - means_c[3:] > DRAW_DROP_K
+        busy[3:] |= np.abs(means_c[:-3] - means_c[3:]) > DRAW_DROP_K
     for series in charging:
         busy |= _means(series, edges_s) > IDLE_SHARE * max(float(series.values.max()), 0.0)
     starts_s = [span[0], *(times_s[busy] + SETTLING_S)]
