@@ -39,6 +39,7 @@ class AssetFilter:
         self.heat_in_j = self.heat_out_j = 0.0
         self.stored_j = 0.0  # as last known to be finite
         self._start_k = GIVEN_START_K if self.spec.initial_c is not None else TANK_START_K if self.draws else START_K
+        self._step_s = 0.0  # advanced since the last assimilation
         self._estimated: dict[str, float] = {}
 
     def start(self, state: Array, inputs: Inputs, time_s: float, readings: Sequence[Reading]) -> None:
@@ -59,6 +60,7 @@ class AssetFilter:
     def advanced(self, before: Array, dt_s: float) -> None:
         """Add what the model may have got wrong on its way from `before`."""
         ensemble = self.ensemble
+        self._step_s += dt_s
         self.watch.advanced(dt_s)
         if self.draws:
             self.draws.advanced(dt_s)
@@ -79,16 +81,15 @@ class AssetFilter:
         spread = {reading.sensor: ensemble.sigma(self.gauges[reading.sensor].point) for reading in readings}
         for name, gauge in self.gauges.items():
             gauge.moved(time_s, predicted[name] - self._estimated[name])
-        self._estimated = predicted
+        self._estimated, step_s, self._step_s = predicted, self._step_s, 0.0
         if not readings:
             return []
         carried = [self._carried(reading, time_s) for reading in readings]
-        taken = self._weigh(time_s, list({e.gauge.name: e for e in carried}.values()))
-        self.settle(time_s)
+        taken = self._weigh(time_s, step_s, list({e.gauge.name: e for e in carried}.values()))
+        self._estimated = self._at_sensors()
         for name, gauge in self.gauges.items():
             gauge.corrected(self._estimated[name] - predicted[name])
-        if all(gauge.acquainted or gauge.name not in spread for gauge in self.gauges.values()):
-            self.watch.renew()
+        self.watch.renew()
         return [
             Correction(
                 sensor=(name := e.gauge.name),
@@ -120,30 +121,37 @@ class AssetFilter:
         stray = self.settings.model_error_k * gauge.kelvin * math.sqrt(max(time_s - reading.time_s, 0.0) / HOUR_S)
         return Evidence(gauge, reading, reading.value + change, math.hypot(gauge.sigma, error, stray))
 
-    def _weigh(self, time_s: float, evidence: list[Evidence]) -> set[str]:
+    def _weigh(self, time_s: float, step_s: float, evidence: list[Evidence]) -> set[str]:
         """Correct the belief; returns the sensors whose reading was taken in."""
         ensemble, watch = self.ensemble, self.watch
         heeded = [e for e in evidence if not watch.sets_aside(e.gauge.name)]
         if self.guessed and heeded:
             self._fit_first(time_s, heeded)
+            ensemble.look(time_s)
             return {e.gauge.name for e in heeded}
         before_j = float(ensemble.energy_j(ensemble.state)[0])
         draws = self.draws if self.draws and self.draws.active and heeded else None
         if draws and (change := draws.weigh(time_s, heeded)) is not None:
             watch.drawn(change)
             ensemble.look(time_s)
+        if not all(e.gauge.acquainted for e in heeded):
+            watch.restart()
         taken = [e for e in heeded if self._admits(e)]
         watch.hear(evidence, refused={e.gauge.name for e in heeded if e not in taken})
-        if taken:
-            update = correct(ensemble, time_s, taken)
+        update = correct(ensemble, time_s, taken) if taken else None
+        if update:
             watch.follow(update, taken)
             if draws:
                 draws.follow(update, taken)
         if draws:
-            self.heat_out_j += draws.book(before_j - float(ensemble.energy_j(ensemble.state)[0]))
-        if watch.conclude():
+            self.heat_out_j += draws.book(before_j - float(ensemble.energy_j(ensemble.state)[0]), step_s)
+        if taken_back := watch.conclude():
             ensemble.dismount()
             ensemble.widen(TAKEN_BACK_K)
+        if update and not (ensemble.is_tank or update.surprised or taken_back):
+            ensemble.infer(update.gain)
+        else:
+            ensemble.look(time_s)
         return {e.gauge.name for e in taken}
 
     def _admits(self, evidence: Evidence) -> bool:

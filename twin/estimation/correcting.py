@@ -10,7 +10,6 @@ from twin.estimation.ensemble import Ensemble
 from twin.estimation.evidence import Evidence, expected, values_of
 from twin.estimation.gaussian import Gain
 from twin.models.base import Array
-from twin.models.pcm_tank.model import TankModel
 
 SURPRISE_SIGMAS = 4.0
 MOST_SURPRISE_K = 30.0
@@ -24,6 +23,7 @@ class Update:
 
     ensemble: Ensemble
     gain: Gain
+    surprised: bool
     extremes: tuple[Array, Array] | None  # the coldest and the hottest state that it may lead to
 
     def moved(self, rows: Array, residuals: Array) -> Array:
@@ -53,7 +53,7 @@ def correct(ensemble: Ensemble, time_s: float, evidence: Sequence[Evidence]) -> 
     # Probes that contradict each other must not be fitted exactly: the field would swing far beyond them.
     noise = np.array([math.hypot(e.noise, SURPRISE_SLACK * surprise_k * e.gauge.kelvin) for e in evidence])
     gain = ensemble.belief.update(seen[1:] - seen[0], values_of(evidence) - seen[0], noise)
-    update = Update(ensemble, gain, _extremes(ensemble, evidence))
+    update = Update(ensemble, gain, surprise_k > 0, _extremes(ensemble, evidence))
     ensemble.belief.mean = ensemble.bounded(update.confined(ensemble.belief.mean[None], before))[0]
     return update
 
@@ -73,7 +73,7 @@ def fit_first(ensemble: Ensemble, time_s: float, evidence: Sequence[Evidence], s
 
 def _extremes(ensemble: Ensemble, evidence: Sequence[Evidence]) -> tuple[Array, Array] | None:
     """No part of a tank becomes hotter or colder than both the model and the readings had any part."""
-    if not isinstance(ensemble.model, TankModel):
+    if not ensemble.is_tank:
         return None
     known_c = [float(ensemble.seen[point][0]) for point in ("coldest_c", "hottest_c")]
     known_c += [e.value for e in evidence if e.gauge.reads_temperature]

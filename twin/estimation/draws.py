@@ -96,18 +96,18 @@ class Draws:
             rows[:, ensemble.size :] = ensemble.belief.mean[ensemble.size :]
             self._rivals.rows = rows
 
-    def book(self, removed_j: float) -> float:
+    def book(self, removed_j: float, step_s: float) -> float:
         """Count heat that the readings took out of the estimate as water drawn; returns the heat so counted.
 
         Small draws are taken out bit by bit without any rival winning. They are booked with the next that does.
         """
         span_s, self._unbooked_s = self._unbooked_s, 0.0
         self._unbooked_j = self._unbooked_j * math.exp(-span_s / UNBOOKED_MEMORY_S) + removed_j
-        if self._booking_s <= 0 or span_s <= 0:
+        if self._booking_s <= 0 or step_s <= 0:
             return 0.0
         booked_j = max(self._unbooked_j, 0.0)
         self._booking_s, self._unbooked_j = self._booking_s - span_s, self._unbooked_j - booked_j
-        self.drawn_kg_s = booked_j / (WATER_J_KGK * self._lift_k(self._spec.tap_c) * span_s)
+        self.drawn_kg_s = booked_j / (WATER_J_KGK * self._lift_k(self._spec.tap_c) * step_s)
         return booked_j
 
     def variances(self) -> Array | float:

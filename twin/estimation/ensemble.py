@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.estimation.gaussian import Gaussian
+from twin.estimation.gaussian import Gain, Gaussian
 from twin.estimation.unknowns import Unknowns
 from twin.models.base import Array, Inputs, Model, Step, Value
 from twin.models.pcm_tank.model import TankModel
 
-RANK = 16  # directions of uncertainty in the field, beside one for each unknown
+RANK, TANK_RANK = 12, 16  # directions of uncertainty in the field, beside one for each unknown
 
 
 @dataclass(eq=False)
@@ -39,6 +39,7 @@ class Ensemble(Model):
 
     def __init__(self, model: Model, unknowns: Unknowns) -> None:
         self.model, self.unknowns, self.size = model, unknowns, model.size
+        self.is_tank = isinstance(model, TankModel)  # buoyancy and melting make it the one that is far from linear
         self.width = self.size + len(unknowns.all) + 1
         self.belief = Gaussian(np.zeros(self.width), np.zeros((0, self.width)))
         self.riders: list[Riders] = []
@@ -52,15 +53,15 @@ class Ensemble(Model):
         field_scale = np.full(self.size, np.linalg.norm(self.shapes))
         self._scale = np.concatenate([field_scale, unknowns.sigmas / 3, [10 * capacity_j_k]])
         # A tank's fronts are misplaced as well as misjudged in size, so its error varies over the height.
-        self._modulations = model.error_shapes() if isinstance(model, TankModel) else np.ones((1, self.size))
-        self._rank = min(RANK, self.size) + len(unknowns.all) + 1
+        self._modulations = model.error_shapes() if self.is_tank else np.ones((1, self.size))
+        self._rank = min(TANK_RANK if self.is_tank else RANK, self.size) + len(unknowns.all) + 1
 
     @property
     def state(self) -> Array:
         return self.belief.mean[None, : self.size]
 
     def padded(self, states: Array) -> Array:
-        return np.hstack([states, np.zeros((len(states), self.width - self.size))])
+        return np.concatenate([states, np.zeros((len(states), self.width - self.size))], axis=1)
 
     def ride(self, silenced: str | None = None) -> Riders:
         self.riders.append(Riders(np.zeros((0, self.width)), silenced))
@@ -100,8 +101,8 @@ class Ensemble(Model):
         return {point: float(np.linalg.norm(values[1:] - values[0])) for point, values in seen.items()}
 
     def bounded(self, rows: Array) -> Array:
-        unknowns = np.clip(rows[:, self.size : -1], self.unknowns.lows, self.unknowns.highs)
-        return np.hstack([self.model.constrain(rows[:, : self.size]), unknowns, rows[:, -1:]])
+        unknowns = np.minimum(np.maximum(rows[:, self.size : -1], self.unknowns.lows), self.unknowns.highs)
+        return np.concatenate([self.model.constrain(rows[:, : self.size]), unknowns, rows[:, -1:]], axis=1)
 
     def look(self, time_s: float, riders: bool = True) -> None:
         """Observe every member into `seen`, and the riders into theirs."""
@@ -113,6 +114,10 @@ class Ensemble(Model):
         for group in groups:
             group.seen = {name: values[start : start + len(group.rows)] for name, values in seen.items()}
             start += len(group.rows)
+
+    def infer(self, gain: Gain) -> None:
+        """Bring `seen` up to date after a small update, for less than another look."""
+        self.seen = dict(zip(self.seen, gain.updated(np.array([*self.seen.values()]).T).T, strict=True))
 
     def sigma(self, point: str) -> float:
         spread = self.seen[point] - self.seen[point][0]

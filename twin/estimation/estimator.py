@@ -30,7 +30,10 @@ RESTART_ALARM_S = DAY_S
 
 
 class Estimator:
-    """Each asset has its own filter and is corrected by its own sensors, so cost grows linearly with the site."""
+    """Each asset has its own filter and is corrected by its own sensors, so cost grows linearly with the site.
+
+    Nothing here is random, so every `seed` gives the same result.
+    """
 
     def __init__(self, installation: Installation, seed: int = 0) -> None:
         self.installation = installation
@@ -93,7 +96,8 @@ class Estimator:
             name = self._owners.get(reading.sensor)
             if name is None or not math.isfinite(reading.value):
                 continue
-            if (reading.fresh and reading.time_s >= oldest_s) or self._filters[name].guessed:
+            seeds = self._filters[name].guessed and reading.sensor not in self._latest
+            if (reading.fresh and reading.time_s >= oldest_s) or seeds:
                 usable[name].append(reading)
                 self._latest[reading.sensor] = reading
         corrections = []

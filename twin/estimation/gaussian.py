@@ -14,10 +14,18 @@ class Gain:
     root: Array
     weights: Array  # Y S⁻¹, with shape (rank, readings)
     precision: Array  # S⁻¹
+    step: Array  # x = x + step @ root
+    narrowing: Array  # root = narrowing @ root
 
     def shift(self, residuals: Array) -> Array:
         """K v, for one residual or a row each."""
         return np.asarray(residuals @ self.weights.T @ self.root)
+
+    def updated(self, outputs: Array) -> Array:
+        """What linear outputs of the members, a column each, have become through the update."""
+        spread = outputs[1:] - outputs[0]
+        mean = outputs[0] + self.step @ spread
+        return np.concatenate([mean[None], mean + self.narrowing @ spread])
 
 
 class Gaussian:
@@ -31,7 +39,7 @@ class Gaussian:
         self.mean, self.root = mean, root
 
     def members(self) -> Array:
-        return np.vstack([self.mean, self.mean + self.root])
+        return np.concatenate([self.mean[None], self.mean + self.root])
 
     def moved_to(self, members: Array) -> None:
         """x = f(x), P = F P Fᵀ."""
@@ -39,7 +47,7 @@ class Gaussian:
 
     def add_noise(self, root: Array) -> None:
         """P = P + Q, with `Q = root.T @ root`."""
-        self.root = np.vstack([self.root, root])
+        self.root = np.concatenate([self.root, root])
 
     def reduce(self, rank: int, scale: Array) -> None:
         """Keep the `rank` directions of most variance, with each column counted in units of its `scale`."""
@@ -52,7 +60,9 @@ class Gaussian:
         lower = np.linalg.cholesky(spread.T @ spread + np.diag(noise**2))  # S = H P Hᵀ + R = L Lᵀ
         inverse, damped = np.linalg.inv([lower, lower + np.diag(noise)])
         white = spread @ inverse.T
-        gain = Gain(self.root, white @ inverse, inverse.T @ inverse)
-        self.mean = self.mean + gain.shift(residual)  # x = x + K v
-        self.root = self.root - spread @ damped.T @ (white.T @ self.root)  # P = P - K S Kᵀ, in Andrews's form
+        weights = white @ inverse
+        narrowing = np.eye(len(spread)) - spread @ damped.T @ white.T  # Andrews's square-root form
+        gain = Gain(self.root, weights, inverse.T @ inverse, weights @ residual, narrowing)
+        self.mean = self.mean + gain.step @ self.root  # x = x + K v
+        self.root = narrowing @ self.root  # P = P - K S Kᵀ
         return gain

@@ -8,7 +8,8 @@ from twin.estimation.ensemble import Ensemble
 from twin.models.base import Array
 from twin.times import HOUR_S
 
-EVERY_S = 55.0  # shorter steps save theirs up
+# Shorter steps save theirs up, since adding it is dear. A large solid body can wait longer.
+EVERY_S, SLOW_EVERY_S, SLOW_SIZE = 55.0, 175.0, 50
 CHANGE_SHARE, CHANGE_MEMORY_S = 0.06, 900.0
 RATIO_RANGES = ((0.3, 10.0), (0.5, 2.0))
 STRAY, CHANGE = range(2)
@@ -20,6 +21,7 @@ class ModelError:
     def __init__(self, ensemble: Ensemble, stray_k: float) -> None:
         self._ensemble, self._stray_k = ensemble, stray_k
         self.ratios = [1.0, 1.0]  # over the first guesses
+        self._every_s = SLOW_EVERY_S if ensemble.size > SLOW_SIZE and not ensemble.is_tank else EVERY_S
         self._dt_s = HOUR_S
         self.forget()
 
@@ -28,7 +30,7 @@ class ModelError:
 
     def advanced(self, change: Array, dt_s: float) -> None:
         self._dt_s, self._span_s, self._change = dt_s, self._span_s + dt_s, self._change + change
-        if self._span_s >= EVERY_S:
+        if self._span_s >= self._every_s:
             ensemble, (stray_k, share) = self._ensemble, self._sizes(self._span_s)
             ensemble.belief.add_noise(stray_k * ensemble.shapes)
             ensemble.add_unknown_noise(ensemble.unknowns.noise(self._span_s))

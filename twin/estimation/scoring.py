@@ -15,7 +15,7 @@ from twin.times import HOUR_S, SLOT_S, slot_start_s
 
 HORIZONS_S = (HOUR_S, 6 * HOUR_S, 24 * HOUR_S)
 ISSUE_EVERY_S = HOUR_S
-LONGEST_EVERY = 3  # the longest horizon costs the most, so only every third forecast runs that far
+RUNS_EVERY = (1, 2, 6)  # a long horizon costs more, so only every so many forecasts run that far
 PATIENCE_S = 900.0  # for the reading that settles a forecast
 
 
@@ -46,7 +46,7 @@ class Scorekeeper:
     def issue(self, estimate: Estimate, signals: Mapping[str, Array]) -> None:
         """Forecast from `estimate`. Each signal has a value per quarter-hour, from the one that holds the estimate."""
         start_s = self._issued_s = estimate.time_s
-        horizons_s = HORIZONS_S[:-1] if self._issues % LONGEST_EVERY else HORIZONS_S
+        horizons_s = tuple(h for h, every in zip(HORIZONS_S, RUNS_EVERY, strict=True) if self._issues % every == 0)
         self._issues += 1
         state, known, since_s = estimate.state, self._known(start_s), 0.0
         for until_s in _step_ends_s(horizons_s):

@@ -11,6 +11,7 @@ from twin.times import DAY_S, HOUR_S
 GAP_MEMORY_S, USUAL_MEMORY_S = 900.0, 4 * DAY_S
 LEARNING_S = DAY_S
 RISE_K, EXPLAINED_S = 2.0, 600.0
+SURGE_K, SURGE_MEMORY_S, SURGE_STEP_K, SURGE_K_S = 1.5, 1800.0, 0.5, 8 / HOUR_S
 USUAL_GAPS = 4.0
 NEAR_AIR_K, OFF_AIR_K, FALL_K, FALL_MEMORY_S = 2.0, 3.0, 1.5, 2 * HOUR_S
 
@@ -29,7 +30,7 @@ class ProbeRecord:
         self.others_rose = False  # since then
         self._lowest_c: dict[str, float] = {}
         self._from_air_k: float | None = None
-        self._age_s = self._usual_gap_k2 = 0.0
+        self._age_s = self._usual_gap_k2 = self._surge_k = self._last_gap_k = 0.0
 
     @property
     def limit_k(self) -> float:
@@ -37,7 +38,21 @@ class ProbeRecord:
         least_k = self._least_gap_k * (1 + max(0.0, 1 - self._age_s / LEARNING_S))
         return max(least_k, USUAL_GAPS * math.sqrt(self._usual_gap_k2))
 
+    @property
+    def surging(self) -> bool:
+        """No probe drifts this fast: some heat is coming that the twin has not been told of."""
+        return self.fault is None and min(self._surge_k, self._last_gap_k) > SURGE_K
+
+    def forget_gap(self) -> None:
+        self.gap_k = self.apart_s = self._surge_k = self._last_gap_k = 0.0
+
     def see(self, value_c: float, gap_k: float, air_c: float | None, dt_s: float) -> None:
+        # A single step counts for little here, since that is the probe's doing.
+        rise_k = min(abs(gap_k - self._last_gap_k), SURGE_STEP_K + SURGE_K_S * dt_s)
+        self._surge_k = self._surge_k * (1 - _share(dt_s, SURGE_MEMORY_S)) + math.copysign(
+            rise_k, gap_k - self._last_gap_k
+        )
+        self._last_gap_k = gap_k
         self.gap_k += (gap_k - self.gap_k) * _share(dt_s, GAP_MEMORY_S)
         limit_k = self.limit_k
         self.apart_s = self.apart_s + dt_s if abs(self.gap_k) > limit_k else 0.0

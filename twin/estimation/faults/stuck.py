@@ -8,7 +8,7 @@ from twin.times import HOUR_S
 
 HABIT_READINGS = 200
 LIVELY_SHARE, JITTERY_SHARE = 0.3, 0.3  # of readings that differ from the last, and that turn back
-SUSPECT_S, SUSPECT_READINGS = 1200.0, 10
+SUSPECT_S, SUSPECT_READINGS, FINE_K = 1200.0, 10, 0.2
 STUCK_S, STUCK_READINGS = 1.5 * HOUR_S, 16
 SURELY_STUCK_S, SURELY_STUCK_READINGS = 4 * HOUR_S, 40
 LIVELY_MOTION_K, CALM_MOTION_K, MOTION_STEPS = 1.0, 2.5, 6
@@ -52,7 +52,8 @@ class Stillness:
     @property
     def suspect(self) -> bool:
         """Its readings are set aside, so that the model can show where the temperature would have gone."""
-        return self.lively and self._still_s >= SUSPECT_S and self._repeats >= SUSPECT_READINGS
+        fine = self._gauge.step <= FINE_K
+        return fine and self.lively and self._still_s >= SUSPECT_S and self._repeats >= SUSPECT_READINGS
 
     @property
     def stuck(self) -> bool:

@@ -2,14 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from twin.estimation.ensemble import Ensemble
+from twin.estimation.ensemble import Ensemble, number
 from twin.estimation.evidence import Evidence, expected, values_of
 from twin.estimation.unknowns import GAINS
 from twin.models.base import Array, heater_signal
+from twin.site.asset import Asset
+from twin.site.pcm_tank import PcmTank
 from twin.site.relays import Heater
 from twin.times import HOUR_S
 
@@ -59,7 +61,7 @@ class Trial(ABC):
         guilty = self._verdict(values_of(evidence) - start, healthy - start, faulty - start)
         if guilty:
             self.strikes, self._struck_s, self._unjudged_s = self.strikes + 1, self._struck_s + self._unjudged_s, 0.0
-            self.proven |= self.strikes >= self.PROOF_STRIKES and self._struck_s >= self.PROOF_S
+            self.proven |= self.strikes >= self.PROOF_STRIKES and self._struck_s >= self.PROOF_S + self._patience_s()
         elif guilty is not None:
             self.acquit()
         if not (guilty and self.RUNS_ON and self._worth_running()):
@@ -77,6 +79,9 @@ class Trial(ABC):
     def _faulty(self, usual: Array) -> Array:
         return usual
 
+    def _patience_s(self) -> float:
+        return 0.0
+
     @abstractmethod
     def _worth_running(self) -> bool: ...
 
@@ -93,9 +98,25 @@ class HeaterTrial(Trial):
     RUNS_ON = True  # the estimate fills with heat that never came, so it makes a poor start for another run
     DEAD_SHARE, ALIVE_SHARE = 0.2, 0.4  # of the expected rise
 
-    def __init__(self, ensemble: Ensemble, name: str, heater: Heater) -> None:
+    def __init__(self, ensemble: Ensemble, name: str, heater: Heater, spec: Asset, points: Collection[str]) -> None:
+        """`points` are those that probes measure."""
         super().__init__(ensemble, heater_signal(name))
-        self.name, self._on_w = name, self.ON_SHARE * heater.power_w * heater.efficiency
+        self.name, self._heat_w = name, heater.power_w * heater.efficiency
+        self._on_w, self._unseen = self.ON_SHARE * self._heat_w, _unseen_water(spec, heater, points)
+
+    def renew(self, usual: Array) -> None:
+        if self._struck_s and not self._worth_running() and self._patience_s() > self.PROOF_S:
+            self._struck_s = 0.0  # more cold water may come in before the heater runs again
+        super().renew(usual)
+
+    def _patience_s(self) -> float:
+        """Cold water between the heater and the next probe above can swallow heat unseen for this long."""
+        if self._unseen is None:
+            return 0.0
+        ensemble, (share, point) = self._ensemble, self._unseen
+        ends_c = (number(ensemble.inputs.get("mains_c", 10.0)), float(ensemble.seen[point][0]))
+        cold_j, warm_j = (float(ensemble.energy_j(ensemble.uniform_state(end_c))[0]) for end_c in ends_c)
+        return share * max(warm_j - cold_j, 0.0) / self._heat_w
 
     def _worth_running(self) -> bool:
         return bool(self._ensemble.inputs.get(heater_signal(self.name), 0.0) > self._on_w)
@@ -145,3 +166,13 @@ class LossTrial(Trial):
             self.scatter += (min(abs(excess), 2 * limit) ** 2 - self.scatter) / min(self.runs, self.REMEMBERED_RUNS)
             return False if excess < limit / 2 else None
         return True
+
+
+def _unseen_water(spec: Asset, heater: Heater, points: Collection[str]) -> tuple[float, str] | None:
+    """In a tank with unmetered draws: the share of it between a heater and the next probe above, and that probe."""
+    if not isinstance(spec, PcmTank) or spec.inputs.draw_kg_s is not None:
+        return None
+    own_m = spec.heater_height_m if heater.height_m is None else heater.height_m
+    heights_m = {name: probe.height_m for name, probe in spec.probes.items()} | {"outlet_c": spec.height_m}
+    above = [((heights_m[p] - own_m) / spec.height_m, p) for p in points if heights_m.get(p, -1) >= own_m]
+    return min(above, default=None)

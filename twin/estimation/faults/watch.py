@@ -16,28 +16,30 @@ from twin.estimation.faults.trials import LOSS, HeaterTrial, LossTrial, Trial
 from twin.estimation.faults.wording import DRIFTING, heater_alarm, loss_alarm, probe_alarm
 from twin.estimation.gauge import Gauge
 from twin.models.base import Array
-from twin.models.pcm_tank.model import TankModel
 from twin.site.site import Site
 from twin.times import DAY_S, HOUR_S
 
 WITNESS_MEMORY_S = DAY_S
 USUAL_MEMORY_RANGE_S = (DAY_S / 2, 5 * DAY_S)
 LOSSES_KNOWN_S = DAY_S
+LONE_LENIENCE = 1.5  # a lone probe has only the model to be compared with
 FRONT_SHARE, FORGIVEN_SHARE = 0.4, 0.25
 
 
 class Watch:
     def __init__(self, site: Site, name: str, ensemble: Ensemble, gauges: Mapping[str, Gauge]) -> None:
         self._name, self._ensemble, settings = name, ensemble, site.estimation
+        least_gap_k = settings.drift_alarm_k * (LONE_LENIENCE if len(gauges) == 1 else 1)
         self._records = {
-            sensor: ProbeRecord(gauge, settings.drift_alarm_k)
-            for sensor, gauge in gauges.items()
-            if gauge.reads_temperature
+            sensor: ProbeRecord(gauge, least_gap_k) for sensor, gauge in gauges.items() if gauge.reads_temperature
         }
         self._row = {sensor: row for row, sensor in enumerate(self._records)}
         self._witnesses = ensemble.ride()
         heaters = {key: heater for key, heater in site.heaters.items() if heater.asset == name and self._records}
-        self._heaters = [HeaterTrial(ensemble, key, heater) for key, heater in heaters.items()]
+        points = [record.gauge.point for record in self._records.values()]
+        self._heaters = [
+            HeaterTrial(ensemble, key, heater, site.assets[name], points) for key, heater in heaters.items()
+        ]
         watches_losses = self._records and LOSS in ensemble.unknowns.names
         self._losses = [LossTrial(ensemble, settings.loss_alarm_ratio)] if watches_losses else []
         self._usual = np.zeros(len(ensemble.unknowns.all))
@@ -89,6 +91,9 @@ class Watch:
     def restart(self) -> None:
         """What went before is no guide to the present."""
         self._witnesses.rows = self._witnesses.rows[:0]
+        for record in self._records.values():
+            if record.fault is None:
+                record.forget_gap()
         for trial in self._trials():
             trial.abandon()
 
@@ -108,6 +113,8 @@ class Watch:
         sound = self._jury([e for e in heard if e.gauge.name not in refused])
         for trial in self._trials():
             trial.judge(sound)
+        if any(record.surging for record in self._records.values()):
+            self.restart()
 
     def follow(self, update: Update, evidence: Sequence[Evidence]) -> None:
         """Correct each witness by every reading but its own probe's."""
@@ -177,7 +184,7 @@ class Watch:
         seen, row = self._witnesses.seen, self._row[evidence.gauge.name]
         witness_c = float(seen[evidence.gauge.point][row])
         gap_k = evidence.value - witness_c
-        if isinstance(self._ensemble.model, TankModel):
+        if self._ensemble.is_tank:
             excused_k = FRONT_SHARE * abs(float(seen["hottest_c"][row]) - witness_c)
             return math.copysign(max(abs(gap_k) - excused_k, 0.0), gap_k)
         return gap_k
@@ -213,4 +220,4 @@ class Watch:
         self.restart()
         for name, record in self._records.items():
             if name != sensor:
-                record.gap_k, record.apart_s, record.gauge.acquainted = 0.0, 0.0, False
+                record.gauge.acquainted = False
