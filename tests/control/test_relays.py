@@ -160,11 +160,12 @@ def test_shadow_mode_listens_and_sends_nothing():
     assert switchboard.receive("stat/boiler/POWER", b"ON", False)
 
 
-def test_a_retained_command_raises_an_alarm_until_it_is_cleared():
+@pytest.mark.parametrize("topic", ["cmnd/boiler/POWER", "cmnd/boiler/Power1"])
+def test_a_retained_command_raises_an_alarm_until_it_is_cleared(topic):
     switchboard = board()
-    switchboard.receive("cmnd/boiler/POWER", b"ON", False)
+    switchboard.receive(topic, b"ON", False)
     assert not switchboard.alarms()
-    switchboard.receive("cmnd/boiler/POWER", b"ON", True)
+    switchboard.receive(topic, b"ON", True)
     assert [alarm.kind for alarm in switchboard.alarms()] == ["retained_command"]
-    switchboard.receive("cmnd/boiler/POWER", b"", False)
+    switchboard.receive(topic, b"", False)
     assert not switchboard.alarms()

@@ -32,10 +32,15 @@ class Switchboard:
         self.switched = frozenset(self._dialects if site.info.control == "live" else ())
         self._listeners: dict[str, list[str]] = defaultdict(list)
         for name, dialect in self._dialects.items():
-            for topic in {dialect.command_topic, dialect.online_topic, *dialect.state_topics}:
+            for topic in {
+                dialect.command_topic,
+                *dialect.other_command_topics,
+                dialect.online_topic,
+                *dialect.state_topics,
+            }:
                 if topic is not None:
                     self._listeners[topic].append(name)
-        self._retained_commands: set[str] = set()
+        self._retained_commands: set[tuple[str, str]] = set()  # relay and topic
 
     @property
     def topics(self) -> list[str]:
@@ -45,11 +50,11 @@ class Switchboard:
         reports = []
         for name in self._listeners.get(topic, ()):
             dialect = self._dialects[name]
-            if topic == dialect.command_topic:
+            if topic == dialect.command_topic or topic in dialect.other_command_topics:
                 if not payload:
-                    self._retained_commands.discard(name)
+                    self._retained_commands.discard((name, topic))
                 elif retained:
-                    self._retained_commands.add(name)
+                    self._retained_commands.add((name, topic))
             elif topic == dialect.online_topic:
                 reports.append(RelayReport(name, online=dialect.online(payload)))
             elif (on := dialect.state(topic, payload)) is not None:
@@ -90,8 +95,8 @@ class Switchboard:
         )
         return [
             *(
-                Alarm("retained_command", name, retained.format(self._dialects[name].command_topic))
-                for name in sorted(self._retained_commands)
+                Alarm("retained_command", name, retained.format(topic))
+                for name, topic in sorted(self._retained_commands)
             ),
             *(
                 Alarm("relay_no_lease", name, endless.format(name, self._dialects[name].relay.lease_s))

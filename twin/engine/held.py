@@ -96,7 +96,7 @@ class HeldValues:
             return reading.value
         if sensor.fallback is not None:
             return sensor.fallback
-        if sensor.forecast in weather:
+        if sensor.forecast is not None and sensor.forecast in weather:
             return weather[sensor.forecast]
         return reading.value if reading is not None and name in self._lasting else None
 

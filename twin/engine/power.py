@@ -18,9 +18,9 @@ def metered_power_w(site: Site, meters_w: Mapping[str, float], is_on: Callable[[
     """Each heater's part of its meter's reading. Heaters that share a meter with one that is on get no verdict."""
     sharing = defaultdict(list)
     for name, heater in site.heaters.items():
-        if heater.power_sensor in meters_w:
+        if heater.power_sensor is not None and heater.power_sensor in meters_w:
             sharing[heater.power_sensor].append(name)
-    power_w = {}
+    power_w: dict[str, float] = {}
     for meter, names in sharing.items():
         suspects = {name: site.heaters[name] for name in names if is_on(name)}
         if suspects:

@@ -112,7 +112,7 @@ class Link:
 
     def _on_message(self, _client: Client, _userdata: Any, message: MQTTMessage) -> None:
         with suppress(UnicodeDecodeError):  # in the topic
-            self._deliver(message.topic, message.payload, message.retain)
+            self._deliver(message.topic, bytes(message.payload), message.retain)
 
     def _on_disconnect(self, *_: Any) -> None:
         if self.subscribed.is_set():

@@ -17,7 +17,7 @@ class Relay(Section):
     channel: int | None = Field(None, strict=True, ge=0, le=31)
     """Which output of a device that has several, as the device numbers them."""
     id: str | None = None
-    """ESPHome: the switch's object id."""
+    """ESPHome: the switch's object id. Zigbee2MQTT: a named endpoint, such as `left`."""
     full_topic: str = "%prefix%/%topic%/"
     """Tasmota: the device's `FullTopic`."""
     state_topic: str | None = None
@@ -46,6 +46,8 @@ class Relay(Section):
                 raise ValueError(f"{topic!r}: a relay's topic cannot hold +, # or control characters")
         if self.device == "esphome" and self.topic and not self.id:
             raise ValueError("an ESPHome relay needs id, the object id of its switch")
+        if self.device == "tasmota" and (self.channel or 1) > 8:
+            raise ValueError("Tasmota may have no timer for outputs above 8, and so no lease; use another channel")
         return self
 
 

@@ -55,7 +55,9 @@ class Room(Asset):
     envelope_aperture_m2: NonNegative = 0
     """Sun that reaches the envelope's mass, per W/m² of irradiance."""
     inputs: RoomInputs = RoomInputs()
+    """What drives the room."""
     probes: dict[Name, RoomProbe] = Field(default_factory=dict)
+    """Names for its temperatures."""
 
     def own_outputs(self) -> tuple[str, ...]:
         return ("air_c",)

@@ -12,6 +12,7 @@ class Dialect(ABC):
     leases = True  # the ON command itself arms the device's timer
 
     command_topic: str
+    other_command_topics: tuple[str, ...] = ()  # which the device obeys too; watched for retained commands
     state_topics: tuple[str, ...]
     online_topic: str | None
 

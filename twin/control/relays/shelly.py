@@ -53,11 +53,11 @@ class ShellyGen2(Dialect):
 
     def _set(self, change: dict[str, bool | float]) -> list[Command]:
         # Status notifications may be switched off, and Switch.Set answers with the old state: so ask.
-        calls = (("Switch.Set", change), ("Switch.GetStatus", {}))
+        calls: dict[str, dict[str, bool | float]] = {"Switch.Set": change, "Switch.GetStatus": {}}
         return [
             (
                 self.command_topic,
                 json.dumps({"id": i, "src": self._sender, "method": method, "params": {"id": self._id, **params}}),
             )
-            for i, (method, params) in enumerate(calls, 1)
+            for i, (method, params) in enumerate(calls.items(), 1)
         ]

@@ -13,6 +13,8 @@ class Tasmota(Dialect):
         # A device with one output answers POWER, or POWER1 under SetOption26.
         self._keys = ("POWER", "POWER1") if self._index == 1 else (f"POWER{self._index}",)
         self.command_topic = self._topic("cmnd", f"POWER{relay.channel or ''}")
+        spellings = (spelt for key in (*self._keys, "BACKLOG") for spelt in (key, key.title(), key.lower()))
+        self.other_command_topics = tuple(self._topic("cmnd", spelt) for spelt in spellings)
         bare = (self._topic("stat", key) for key in self._keys)
         self.state_topics = (*bare, self._topic("stat", "RESULT"), self._topic("tele", "STATE"))
         self.online_topic = self._topic("tele", "LWT")

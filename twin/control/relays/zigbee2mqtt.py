@@ -11,7 +11,8 @@ class Zigbee2Mqtt(Dialect):
     def __init__(self, relay: Relay) -> None:
         super().__init__(relay)
         self._device = str(relay.topic) if "/" in str(relay.topic) else f"zigbee2mqtt/{relay.topic}"
-        self._key = f"state_l{relay.channel}" if relay.channel else "state"
+        endpoint = relay.id or (f"l{relay.channel}" if relay.channel else None)
+        self._key = f"state_{endpoint}" if endpoint else "state"
         self.command_topic = f"{self._device}/set"
         self.state_topics = (self._device,)
         self.online_topic = f"{self._device}/availability"
