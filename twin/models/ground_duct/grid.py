@@ -33,7 +33,7 @@ def hat_weights(points: Array, at: float) -> Array:
 
 def make_grid(spec: GroundDuct, refine: float = 1.0) -> Grid:
     across_m, down_m = _lines_through_duct(spec, refine)
-    wall_m = min(spec.cell_m, spec.half_width_m / 3, spec.half_height_m / 3)
+    wall_m = wall_cell_m(spec)
     top_m, bottom_m = spec.depth_m - spec.half_height_m, spec.depth_m + spec.half_height_m
     sideways, downwards = {spec.half_width_m: wall_m}, {top_m: wall_m, bottom_m: wall_m}
     if spec.far_field_m is None:
@@ -49,6 +49,10 @@ def make_grid(spec: GroundDuct, refine: float = 1.0) -> Grid:
     below_m = _graded(bottom_m, last_m, joints_m, downwards, refine)
     through_m = spec.depth_m + np.concatenate([-down_m[:0:-1], down_m])
     return Grid(np.concatenate([across_m, beside_m[1:]]), np.concatenate([above_m[:-1], through_m, below_m[1:]]))
+
+
+def wall_cell_m(spec: GroundDuct) -> float:
+    return min(spec.cell_m, spec.half_width_m / 3, spec.half_height_m / 3)
 
 
 def layer_joints_m(spec: GroundDuct) -> list[float]:

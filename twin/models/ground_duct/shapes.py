@@ -6,11 +6,17 @@ from functools import lru_cache
 import numpy as np
 
 from twin.models.base import Array
+from twin.models.ground_duct.grid import wall_cell_m
 from twin.models.ground_duct.soil import Soil
 from twin.models.network import decay_weights
 
-DEPTHS = 17  # of penetration, from one cell to the whole section
-TYPICAL_FILM_W_M2K = 10.0
+SCALES = 18  # depths of penetration, from the whole section down to a fifth of a cell
+WEAK_FILM_W_M2K, STRONG_FILM_W_M2K = 2.0, 40.0
+# At which scales each response is taken. Under a strong film the wall's flux spreads otherwise around the perimeter.
+RESPONSES = (
+    (WEAK_FILM_W_M2K, {"wall": range(SCALES), "surface": range(SCALES), "deep": range(9)}),
+    (STRONG_FILM_W_M2K, {"wall": range(4, 15, 2), "surface": range(4, 11, 2)}),
+)
 
 
 @dataclass(frozen=True)
@@ -67,16 +73,15 @@ def response_shapes(soil: Soil) -> Shapes:
     spec, grid = soil.spec, soil.grid
     diffusivity_m2_s = np.mean([layer.conductivity_w_mk / layer.capacity_j_m3k for layer in spec.soil])
     size_m = max(grid.offsets_m[-1], np.ptp(grid.depths_m))
-    finest_m = min(spec.cell_m, spec.half_width_m / 3, spec.half_height_m / 3) / 2
-    loads = np.array([soil.wall_m, soil.surface_w_mk, soil.deep_w_mk])
-    ranked = [(-1, soil.active.astype(float))]
-    for index, reach_m in enumerate(np.geomspace(size_m / 2, finest_m, DEPTHS)):
-        # Alternate films let the wall's temperature vary around the perimeter as any flow would have it.
-        extra_w_mk = soil.capacity_j_mk * diffusivity_m2_s / reach_m**2 + index % 2 * TYPICAL_FILM_W_M2K * soil.wall_m
-        wall, surface, deep = soil.solve(extra_w_mk, loads)
-        rank = (0, 2, 1, 2)[index % 4]  # widely spaced scales first
-        ranked += [(rank, wall), (rank, surface)] + [(rank, deep)] * (index < 9)
-    fields = np.array([field for _, field in sorted(ranked, key=lambda pair: pair[0]) if field.any()])
+    reaches_m = np.geomspace(size_m / 2, wall_cell_m(spec) / 5, SCALES)
+    loads = {"wall": soil.wall_m, "surface": soil.surface_w_mk, "deep": soil.deep_w_mk}
+    responses = [soil.active.astype(float)]
+    for film_w_m2k, scales in RESPONSES:
+        for index in sorted(scales["wall"], key=lambda index: (index % 2, index % 4)):  # widely spaced ones first
+            extra_w_mk = soil.capacity_j_mk * diffusivity_m2_s / reaches_m[index] ** 2 + film_w_m2k * soil.wall_m
+            wanted = [loads[name] for name in scales if index in scales[name] and loads[name].any()]
+            responses += list(soil.solve(extra_w_mk, np.array(wanted)))
+    fields = np.array(responses)
     root = np.sqrt(soil.capacity_j_mk[soil.active] / soil.capacity_j_mk.sum())
     basis, triangle = np.linalg.qr((fields[:, soil.active] * root).T)
     fields[:, soil.active] = (basis * np.where(np.diag(triangle) < 0, -1.0, 1.0)).T / root
