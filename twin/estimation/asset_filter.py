@@ -84,6 +84,7 @@ class AssetFilter:
         self._estimated, step_s, self._step_s = predicted, self._step_s, 0.0
         if not readings:
             return []
+        ratios = {name: gauge.interval_ratio for name, gauge in self.gauges.items()}
         carried = [self._carried(reading, time_s) for reading in readings]
         taken = self._weigh(time_s, step_s, list({e.gauge.name: e for e in carried}.values()))
         self._estimated = self._at_sensors()
@@ -98,7 +99,7 @@ class AssetFilter:
                 measured=e.reading.value,
                 predicted=predicted[name] - (e.value - e.reading.value),
                 estimated=self._estimated[name] - (e.value - e.reading.value),
-                sigma=math.hypot(spread[name], e.noise),
+                sigma=ratios[name] * math.hypot(spread[name], e.noise),
                 accepted=name in taken,
             )
             for e in carried

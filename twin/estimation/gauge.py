@@ -12,6 +12,7 @@ from twin.site.site import Site
 FIRST_SIGMA_K = 0.1
 SIGMA_RANGE = (0.2, 5.0)  # as multiples of the first guess
 INTERVAL_SIGMAS, INTERVAL_MISSES = 1.645, 0.1  # the 90 % interval
+INTERVAL_RANGE = (0.3, 5.0)
 LEARNING_RATE = 0.04  # per reading
 COARSEST_K = 1.0  # a larger change is no sensor's resolution
 HISTORY_SPACING_S = 10.0
@@ -32,6 +33,7 @@ class Gauge:
         self.last_motion = 0.0  # of that, in the last step
         self.last_change = math.inf  # between the last two readings
         self._given_sigma, self._late_s = site.sensors[name].sigma, site.estimation.late_s
+        self.interval_ratio = 1.0  # what the stated intervals need, since all of an asset's probes share one Q
         self._sigma_ratio, self._last_z = 1.0, 0.0
         self._corrected = 0.0
         self._history: deque[tuple[float, float, float]] = deque()
@@ -92,6 +94,9 @@ class Gauge:
         Too many misses of the 90 % interval raise both. Residuals that keep their sign blame the model,
         and residuals that alternate blame the sensor.
         """
+        missed = (abs(z) > INTERVAL_SIGMAS * self.interval_ratio) - INTERVAL_MISSES
+        ratio = self.interval_ratio * math.exp(2 * LEARNING_RATE * missed)
+        self.interval_ratio = min(max(ratio, INTERVAL_RANGE[0]), INTERVAL_RANGE[1])
         too_narrow = (abs(z) > INTERVAL_SIGMAS) - INTERVAL_MISSES
         z = min(max(z, -2.0), 2.0)
         lagging, self._last_z = z * self._last_z, z
@@ -105,8 +110,12 @@ class Gauge:
 
     def save(self) -> dict[str, Any]:
         resolution = self.resolution if math.isfinite(self.resolution) else None
-        return {"sigma_ratio": self._sigma_ratio, "resolution": resolution, "acquainted": self.acquainted}
+        return {
+            "ratios": [self._sigma_ratio, self.interval_ratio],
+            "resolution": resolution,
+            "acquainted": self.acquainted,
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._sigma_ratio, self.resolution = saved["sigma_ratio"], saved["resolution"] or math.inf
+        (self._sigma_ratio, self.interval_ratio), self.resolution = saved["ratios"], saved["resolution"] or math.inf
         self.acquainted = saved["acquainted"]

@@ -1,5 +1,6 @@
 """`twin replay`: the daemon's step, driven by a log."""
 
+import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -13,12 +14,14 @@ from twin.alarms import Alarm
 from twin.engine.tracker import Tracker
 from twin.estimation.results import Correction, Estimate
 from twin.estimation.scoring import HORIZONS_S
-from twin.models.base import Array
+from twin.models.base import Array, heater_signal
 from twin.models.installation import Installation
 from twin.site.base import nearest
 from twin.site.site import Site
 from twin.studies.replay_forecasts import Forecast, Forecasts
 from twin.studies.simulation import _stand_ins
+
+_log = logging.getLogger(__name__)
 
 MOST_STEPS_PER_ROW = 30  # across a hole in the log
 
@@ -100,6 +103,12 @@ def _check(site: Site, log: Mapping[str, Series], withheld: Collection[str]) -> 
         raise InputError('no sensor measures an asset, so there is nothing to score; add measures = "<asset>.<probe>"')
     if not log.keys() & probes:
         raise InputError(f"the log holds no reading of {', '.join(probes)}; check each sensor's column")
+    if unmetered := [
+        name for name, heater in site.heaters.items() if not {heater.power_sensor, heater_signal(name)} & log.keys()
+    ]:
+        _log.warning(
+            "The log has no power for %s, which is taken to be off; set its power_sensor", ", ".join(unmetered)
+        )
     for name in withheld:
         if name not in probes:
             raise InputError(f"--withhold: no sensor {name!r} measures an asset; {nearest(name, probes)}")

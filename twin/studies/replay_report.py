@@ -31,7 +31,10 @@ def parse_score_from(text: str | None, first_s: float, last_s: float, zone: tzin
         share = float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
         time_s = first_s + share * (last_s - first_s)
     except ValueError:
-        time_s = parse_time(text, zone)
+        try:
+            time_s = parse_time(text, zone)
+        except InputError as error:
+            raise InputError(f"--score-from: {error}, or give a share such as 70%") from None
     if not time_s < last_s:
         raise InputError(f"--score-from: the log ends at {iso(last_s)}; give an earlier time, or a share such as 70%")
     return max(time_s, first_s)

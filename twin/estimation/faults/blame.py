@@ -7,6 +7,7 @@ from twin.estimation.faults.wording import DETACHED, DRIFTING, STUCK
 from twin.times import DAY_S, HOUR_S
 
 DRIFT_S, DETACHED_S, MENDED_S, REATTACHED_S = 1.5 * HOUR_S, 1200.0, 3 * HOUR_S, HOUR_S
+INVERTED_S = 1200.0
 DETACHED_GAP_K = 5.0
 UNFELT_K = 10.0  # of warming that the model expected
 COMMON_SHARE = 0.4  # of a probe's gap: where all the others show as much, the cause is not that probe
@@ -20,6 +21,8 @@ def fault_of(
         return STUCK
     if _is_loose(record):
         return DETACHED
+    if losses_in_doubt and record.inverted_s >= INVERTED_S and record.gap_k > -DETACHED_GAP_K:
+        return DRIFTING  # it seemed to show losses, but warm water cannot stay under cold
     if record.apart_s < DRIFT_S or record.stillness.suspect or (record.at_air_s and record.gap_k < -DETACHED_GAP_K):
         return None
     shares = [other.gap_k / record.gap_k for other in others]

@@ -1,24 +1,28 @@
 """One probe's record against a witness: the estimate as it would be without that probe."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 from twin.estimation.faults.stuck import Stillness
 from twin.estimation.gauge import Gauge
+from twin.site.asset import Asset
+from twin.site.pcm_tank import PcmTank
 from twin.times import DAY_S, HOUR_S
 
 GAP_MEMORY_S, USUAL_MEMORY_S = 900.0, 4 * DAY_S
 LEARNING_S = DAY_S
 RISE_K, EXPLAINED_S = 2.0, 600.0
 SURGE_K, SURGE_MEMORY_S, SURGE_STEP_K, SURGE_K_S = 1.5, 1800.0, 0.5, 8 / HOUR_S
+INVERSION_SHARE = 0.75  # of the least gap
 USUAL_GAPS = 4.0
 NEAR_AIR_K, OFF_AIR_K, FALL_K, FALL_MEMORY_S = 2.0, 3.0, 1.5, 2 * HOUR_S
 
 
 class ProbeRecord:
-    def __init__(self, gauge: Gauge, least_gap_k: float) -> None:
-        self.gauge, self._least_gap_k = gauge, least_gap_k
+    def __init__(self, gauge: Gauge, least_gap_k: float, height_m: float | None) -> None:
+        self.gauge, self._least_gap_k, self.height_m = gauge, least_gap_k, height_m
+        self.inverted_s = 0.0  # how long it has read colder than water below it
         self.stillness = Stillness(gauge)
         self.fault: str | None = None  # the kind of its alarm
         self.distrusted = False
@@ -62,7 +66,10 @@ class ProbeRecord:
         if air_c is not None:
             self._compare_with_air(abs(value_c - air_c), dt_s)
 
-    def note_rises(self, others: Iterable["ProbeRecord"]) -> None:
+    def compare(self, others: Sequence["ProbeRecord"], dt_s: float) -> None:
+        below = [o.gauge.latest for o in others if o.height_m is not None and o.height_m < (self.height_m or 0.0)]
+        most_c = self.gauge.latest.value + INVERSION_SHARE * self._least_gap_k if self.gauge.latest else math.inf
+        self.inverted_s = self.inverted_s + dt_s if any(r and r.value > most_c for r in below) else 0.0
         if not self.at_air_s:
             self._lowest_c, self.others_rose = {}, False
             return
@@ -95,6 +102,13 @@ class ProbeRecord:
             elif self.at_air_s >= EXPLAINED_S and not self.apart_s:
                 self.fell = False  # the witness fell too: cold water has reached it
             self.at_air_s, self.off_air_s = self.at_air_s + dt_s, 0.0
+
+
+def water_heights_m(spec: Asset) -> dict[str, float]:
+    """Of the points that lie in a tank's water."""
+    if not isinstance(spec, PcmTank):
+        return {}
+    return {name: p.height_m for name, p in spec.probes.items() if p.medium == "water"} | {"outlet_c": spec.height_m}
 
 
 def _share(dt_s: float, memory_s: float) -> float:

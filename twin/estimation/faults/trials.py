@@ -8,6 +8,7 @@ import numpy as np
 
 from twin.estimation.ensemble import Ensemble, number
 from twin.estimation.evidence import Evidence, expected, values_of
+from twin.estimation.faults.probe import water_heights_m
 from twin.estimation.unknowns import GAINS
 from twin.models.base import Array, heater_signal
 from twin.site.asset import Asset
@@ -16,6 +17,7 @@ from twin.site.relays import Heater
 from twin.times import HOUR_S
 
 LOSS = "loss_factor"
+SHAKY_S = 0.6 * HOUR_S
 
 
 class Trial(ABC):
@@ -48,7 +50,8 @@ class Trial(ABC):
     def in_doubt(self) -> bool:
         return self.proven or self.strikes > 0
 
-    def judge(self, evidence: Sequence[Evidence]) -> None:
+    def judge(self, evidence: Sequence[Evidence], shaky: bool) -> None:
+        """`shaky`: one of these probes reads as the air and may have come loose, so the others get time to speak."""
         if self._run_s > self.LONGEST_S:
             self.abandon()
         if not (evidence and len(self._pair.rows)) or self._unjudged_s < self.SHORTEST_S:
@@ -61,7 +64,8 @@ class Trial(ABC):
         guilty = self._verdict(values_of(evidence) - start, healthy - start, faulty - start)
         if guilty:
             self.strikes, self._struck_s, self._unjudged_s = self.strikes + 1, self._struck_s + self._unjudged_s, 0.0
-            self.proven |= self.strikes >= self.PROOF_STRIKES and self._struck_s >= self.PROOF_S + self._patience_s()
+            proof_s = self.PROOF_S + self._patience_s() + shaky * SHAKY_S
+            self.proven |= self.strikes >= self.PROOF_STRIKES and self._struck_s >= proof_s
         elif guilty is not None:
             self.acquit()
         if not (guilty and self.RUNS_ON and self._worth_running()):
@@ -173,6 +177,6 @@ def _unseen_water(spec: Asset, heater: Heater, points: Collection[str]) -> tuple
     if not isinstance(spec, PcmTank) or spec.inputs.draw_kg_s is not None:
         return None
     own_m = spec.heater_height_m if heater.height_m is None else heater.height_m
-    heights_m = {name: probe.height_m for name, probe in spec.probes.items()} | {"outlet_c": spec.height_m}
+    heights_m = water_heights_m(spec)
     above = [((heights_m[p] - own_m) / spec.height_m, p) for p in points if heights_m.get(p, -1) >= own_m]
     return min(above, default=None)

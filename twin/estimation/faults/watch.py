@@ -11,7 +11,7 @@ from twin.estimation.correcting import Update
 from twin.estimation.ensemble import Ensemble, number
 from twin.estimation.evidence import Evidence, expected, values_of
 from twin.estimation.faults.blame import fault_of, review
-from twin.estimation.faults.probe import ProbeRecord
+from twin.estimation.faults.probe import ProbeRecord, water_heights_m
 from twin.estimation.faults.trials import LOSS, HeaterTrial, LossTrial, Trial
 from twin.estimation.faults.wording import DRIFTING, heater_alarm, loss_alarm, probe_alarm
 from twin.estimation.gauge import Gauge
@@ -31,7 +31,9 @@ class Watch:
         self._name, self._ensemble, settings = name, ensemble, site.estimation
         least_gap_k = settings.drift_alarm_k * (LONE_LENIENCE if len(gauges) == 1 else 1)
         self._records = {
-            sensor: ProbeRecord(gauge, least_gap_k) for sensor, gauge in gauges.items() if gauge.reads_temperature
+            sensor: ProbeRecord(gauge, least_gap_k, water_heights_m(site.assets[name]).get(gauge.point))
+            for sensor, gauge in gauges.items()
+            if gauge.reads_temperature
         }
         self._row = {sensor: row for row, sensor in enumerate(self._records)}
         self._witnesses = ensemble.ride()
@@ -108,11 +110,11 @@ class Watch:
             record.stillness.see(e.reading.value, dt_s)
             if len(self._witnesses.rows) and sensor not in refused:
                 record.see(e.value, self._gap_k(e), air_c, dt_s)
-                record.note_rises(self._others(record))
+                record.compare(self._others(record), dt_s)
                 self._forgive(e.gauge)
-        sound = self._jury([e for e in heard if e.gauge.name not in refused])
+        jury = [e for e in heard if not ((n := e.gauge.name) in refused or self.sets_aside(n) or self._records[n].fell)]
         for trial in self._trials():
-            trial.judge(sound)
+            trial.judge(jury, shaky=any(self._records[e.gauge.name].at_air_s for e in jury))
         if any(record.surging for record in self._records.values()):
             self.restart()
 
@@ -134,14 +136,14 @@ class Watch:
             if record.fault is not None:
                 review(record)
             elif fault := fault_of(record, others := self._others(record), heat_in_doubt, losses_in_doubt):
-                if fault == DRIFTING and any(r.fault and not r.distrusted for r in self._records.values()):
-                    continue  # that one still misleads the witnesses
+                if fault == DRIFTING and any(r.fault and not (r.distrusted and others) for r in self._records.values()):
+                    continue  # another fault is known, and it leaves this probe no sound witness
                 # The blame could be wrong, and heating on too low a reading is the danger: a high one must be outvoted.
                 outvoted = len(others) >= (2 if record.gap_k > 0 else 1)
                 record.fault, record.distrusted, record.agreed_s = fault, fault != DRIFTING or outvoted, 0.0
                 for trial in self._trials():
                     trial.acquit()
-                if record.distrusted and not record.stillness.suspect and len(self._witnesses.rows):
+                if record.distrusted and not record.stillness.suspect:
                     self._take_back(sensor)
                     return True
         return False
@@ -201,13 +203,6 @@ class Watch:
         inputs = self._ensemble.inputs
         return next((number(inputs[key]) for key in self._ensemble.model.contacts_w_k if key in inputs), None)
 
-    def _jury(self, evidence: Sequence[Evidence]) -> list[Evidence]:
-        """A probe that reads as the air may have come loose, so it judges the trials only for want of others."""
-        sound = [r for sensor, r in self._records.items() if not self.sets_aside(sensor) and not r.fell]
-        attached = [r for r in sound if not r.at_air_s and self._unread_s[r.gauge.name] < HOUR_S]
-        jury = {record.gauge for record in attached or sound}
-        return [e for e in evidence if e.gauge in jury]
-
     def _others(self, record: ProbeRecord) -> list[ProbeRecord]:
         return [
             other
@@ -216,7 +211,8 @@ class Watch:
         ]
 
     def _take_back(self, sensor: str) -> None:
-        self._ensemble.belief.mean = self._witnesses.rows[self._row[sensor]].copy()
+        if len(self._witnesses.rows):
+            self._ensemble.belief.mean = self._witnesses.rows[self._row[sensor]].copy()
         self.restart()
         for name, record in self._records.items():
             if name != sensor:
