@@ -19,8 +19,8 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/has-bench
-	$(BIN)/python -m benchmarks $(ARGS)
+bench: .venv/bench/has-bench
+	.venv/bench/bin/python -m benchmarks $(ARGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info
@@ -37,6 +37,12 @@ $(BIN)/pip:
 	$(INSTALL) --editable '.[plot]'
 	touch $@
 
-.venv/has-dev .venv/has-bench: .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable '.[$*]'
+.venv/has-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	touch $@
+
+# EMHASS needs an older numpy and pandas than constraints.txt pins, so the peers get an environment of their own.
+.venv/bench/has-bench: pyproject.toml | $(BIN)/pip
+	$(PYTHON) -m venv .venv/bench
+	.venv/bench/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	touch $@

@@ -1,0 +1,1 @@
+"""EMHASS as a peer: its optimiser, and a policy for the backtest around it."""
