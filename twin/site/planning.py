@@ -55,15 +55,15 @@ class Planning(Section):
     """A kelvin-hour outside a band is as bad as running its heaters this many hours at the highest price in sight."""
     margin_sigmas: NonNegative = 1
     """Aim above each `min_c` by this many standard deviations of the twin's estimate."""
-    forecast_margin_k: NonNegative = 0.15
-    """Outside tanks, aim this much higher again where that is cheap, for errors in the weather forecast."""
+    forecast_margin_k: NonNegative = 0.22
+    """Outside tanks, aim this much higher again 18 hours ahead, and less before, for errors in the forecast."""
     preheat_k: Positive = 4
     """Where a room has no `max_c`, it is heated at most this far above its highest `min_c`."""
     reserve_share: Fraction = 0.2
     """The share of a tank's volume that is kept hot for draws that nobody foresaw."""
     away_c: Celsius = 12
     """In away mode every `min_c` is lowered to this."""
-    leftover_value: Fraction = 0.9
+    leftover_value: Fraction = 1
     """Heat left at the end of the plan is worth this share of the cheap hours' price."""
     start_penalty_s: NonNegative = 20
     """Starting a heater counts as this much running time, which spares the relay."""

@@ -14,7 +14,7 @@ from twin.records.checkpoint import read_saved
 from twin.records.status import status
 from twin.records.store import read_plan
 from twin.site.site import Site
-from twin.times import HOUR_S, SLOT_S, slot_start_s
+from twin.times import HOUR_S, SLOT_S, parse_time, slot_start_s
 
 Rows = tuple[tuple[str, ...], list[tuple[object, ...]]]
 CURRENT_S = 6 * HOUR_S
@@ -26,6 +26,15 @@ class SourcedPlan:
     source: str  # "daemon", "checkpoint" or "initial_state"
     sentence: str
     warnings: tuple[str, ...] = ()
+
+
+def parse_start_s(site: Site, text: str | None) -> float | None:
+    """The `--start` option."""
+    if text is None:
+        return None
+    if not parse_time("1971-01-01") <= (start_s := parse_time(text, site.info.zone)) < parse_time("2090-01-01"):
+        raise InputError(f"--start: {text} is out of range; give a time from 1971 to 2089")
+    return start_s
 
 
 def find_plan(site: Site, now_s: float, start_s: float | None = None) -> SourcedPlan:

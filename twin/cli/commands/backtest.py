@@ -32,15 +32,18 @@ def command(
     from twin.studies.backtest import report
     from twin.studies.backtest.contest import backtest
     from twin.studies.backtest.season import load_season
+    from twin.studies.plan_report import parse_start_s
     from twin.studies.plotting import figure
-    from twin.times import parse_time
 
     site = load_site(site_file)
-    start_s = None if start is None else parse_time(start, site.info.zone)
+    start_s = parse_start_s(site, start)
     try:
         season = load_season(site, start_s, days, prices, weather, seed)
     except InputError as error:
         raise InputError(f"{site_file}: {error}") from None
+    if plot:
+        with figure(plot):  # fail now rather than after the season
+            pass
     with progress_bar("Simulating the season") as progress:
         outcomes = backtest(season, progress, jobs or os.cpu_count() or 1)
     if as_json:

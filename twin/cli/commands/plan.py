@@ -23,11 +23,11 @@ def command(
     from twin.site.loader import load_site
     from twin.studies import plan_plot, plan_report
     from twin.studies.plotting import figure
-    from twin.times import parse_time
 
     site = load_site(site_file)
+    start_s = plan_report.parse_start_s(site, start)
     try:
-        found = plan_report.find_plan(site, time.time(), None if start is None else parse_time(start, site.info.zone))
+        found = plan_report.find_plan(site, time.time(), start_s)
     except InputError as error:
         raise InputError(f"{site_file}: {error}") from None
     for warning in found.warnings:

@@ -19,10 +19,11 @@ from twin.times import HOUR_S, KWH_J, SLOT_S
 BOOST_PRICE = 300.0  # what a wished-for kWh earns: more than any band can object, less than a limit costs
 LIMIT_COST = 1e5  # per kelvin beyond a heater's max_c
 BAND_START_H = 2.0  # being late for a band weighs as much as this long within it
+MARGIN_LEAD_S = 18 * HOUR_S  # a margin that shrinks as its time nears absorbs the news of later forecasts
 DOUBT_FADE_S = 12 * HOUR_S
 IMPERCEPTIBLE_K = 0.1
 MOST_MARGIN_K = 2.0
-CHEAP_QUANTILE = 0.2
+CHEAP_QUANTILE = 0.25
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,9 @@ class Goals:
             tops_c += [band.max_c for band in bands if band.max_c is not None and tops_c]
             high_c = np.where(np.isinf(high_c), max(tops_c, default=np.inf), high_c)
         doubt_k, most_k = self.doubt_k(point), (high_c - low_c) / 3
-        aim_k = doubt_k + planning.forecast_margin_k
+        aim_k = doubt_k + planning.forecast_margin_k * np.minimum(
+            (self.edges_s[1:] - self.edges_s[0]) / MARGIN_LEAD_S, 1
+        )
         return low_c + np.clip(doubt_k - IMPERCEPTIBLE_K, 0, most_k), low_c + np.minimum(aim_k, most_k), high_c
 
     def discomfort_costs(self, heaters: Iterable[str], low_c: Array) -> tuple[Array, Array]:

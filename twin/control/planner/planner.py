@@ -33,7 +33,7 @@ from twin.times import HOUR_S, SLOT_S
 log = logging.getLogger(__name__)
 
 OLDEST_S = 3 * HOUR_S
-SURPRISE_K = {"room": 0.3, "pcm_tank": 3.0}  # between a kept point, or a tank's mean, and the plan's expectation
+SURPRISE_K = {"room": 0.3, "pcm_tank": 4.0}  # between a kept point, or a tank's mean, and the plan's expectation
 DEFAULT_SURPRISE_K = 1.0
 CALM_S = 300.0  # a plan this young is not given up for a surprise
 UNHEATED_STRIDE_S = 2 * HOUR_S

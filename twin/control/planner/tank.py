@@ -155,7 +155,7 @@ class TankView:
         return self._checked[1]
 
     def _raise_refills(self, trace: Trace, slots: Knots, true_k: Array) -> bool:
-        """Where a point is too cold on the full model, ask more of the refill before it, or else heat there and then."""
+        """Where a point is too cold on the full model, ask more of the refill before it, or else heat right then."""
         lows_c = {point: low_c for point, low_c in self._usage.lows_c.items() if self._store.reaches(point)}
         lacks_k = np.max([np.zeros(len(slots)), *(low[slots] - trace.points[p][1:, 0] for p, low in lows_c.items())], 0)
         raised = False

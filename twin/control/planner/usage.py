@@ -15,7 +15,7 @@ from twin.models.installation import repeated
 from twin.models.pcm_tank.water import WATER_J_KGK
 
 COLD_COST = 5.0  # for each slot and kelvin that the expected draws would lack, against 1 for a kelvin of charge
-RISK_COST = 0.3  # for each shower's worth of draws and kelvin that only the reserve would lack
+RISK_COST = 0.15  # for each shower's worth of draws and kelvin that only the reserve would lack
 SHOWER_KG, IDLE_KG = 30.0, 0.15
 MOST_LACK_K = 30.0
 RESERVE_DRAW_S = 1800.0

@@ -7,7 +7,7 @@ import numpy as np
 from twin.control.planner.problem import Problem, Schedule, Track
 from twin.models.base import Array
 
-CHECKED_SLOTS = 72  # errors later than this are left to later plans
+CHECKED_SLOTS = 96  # errors later than this are left to later plans
 
 
 class View(Protocol):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from twin.control.comfort import kept_points
-from twin.control.planner.goals import LIMIT_COST, Goals
+from twin.control.planner.goals import IMPERCEPTIBLE_K, LIMIT_COST, Goals
 from twin.control.planner.problem import Problem, Schedule, Track
 from twin.control.planner.reasons import clock
 from twin.control.planner.stage import Ahead, Stage
@@ -109,6 +109,9 @@ class ZoneView:
     def _comfort(self, point: str) -> Track:
         low_c, _, high_c = self._aims[point]
         low_cost, high_cost = self._goals.discomfort_costs(self._stage.heaters, low_c)
+        if all(point.partition(".")[0] != heater.asset for heater in self._stage.heaters.values()):
+            # Heat takes hours to get here, so a slight miss is dear to mend. That is left to the margin.
+            low_c = low_c - IMPERCEPTIBLE_K
         if self._stage.assets[point.partition(".")[0]].model != "room":
             # A surface's limit is not traded against warmth, except where the sun alone would break it.
             high_cost = np.where(self._offsets[point] < high_c, LIMIT_COST, high_cost)

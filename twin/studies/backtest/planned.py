@@ -17,10 +17,10 @@ from twin.site.loader import changed
 from twin.studies.backtest.news import News
 from twin.studies.backtest.season import Season
 from twin.studies.plant import REFINE, Plant
-from twin.times import HOUR_S, SLOT_S
+from twin.times import DAY_S, SLOT_S
 
-FORESIGHT_SLOTS = 3 * DAY_SLOTS
-FORESIGHT_REPLAN_S = 12 * HOUR_S
+FORESIGHT_SLOTS = 4 * DAY_SLOTS
+FORESIGHT_REPLAN_S = DAY_S
 NO_CAUTION = {"margin_sigmas": 0.0, "forecast_margin_k": 0.0, "reserve_share": 0.0, "start_penalty_s": 0.0}
 
 

@@ -9,14 +9,11 @@ import numpy as np
 from twin.studies.backtest.contest import BOUND, TWIN
 from twin.studies.backtest.season import Season
 from twin.studies.backtest.tally import Outcome
+from twin.studies.plan_report import currency
 from twin.times import SLOT_S, iso
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def currency(season: Season) -> str:
-    return season.site.tariff.currency if season.site.tariff else ""
 
 
 def title(season: Season) -> str:
@@ -25,7 +22,14 @@ def title(season: Season) -> str:
 
 
 def table(season: Season, outcomes: Sequence[Outcome]) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
-    header = ("policy", f"cost {currency(season)}".strip(), "kWh", "discomfort K·h", "tank K·h", "unmet hot water L")
+    header = (
+        "policy",
+        f"cost {currency(season.site)}".strip(),
+        "kWh",
+        "discomfort K·h",
+        "tank K·h",
+        "unmet hot water L",
+    )
     rows: list[tuple[object, ...]] = [
         (
             *(o.policy, round(o.cost, 1), round(o.energy_kwh), round(o.discomfort_kh, 1), round(o.tank_kh, 1)),
@@ -63,7 +67,7 @@ def as_json(season: Season, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "start": iso(season.start_s),
         "end": iso(season.start_s + season.slots * SLOT_S),
         "seed": season.seed,
-        "currency": currency(season),
+        "currency": currency(season.site),
         "policies": [asdict(outcome) for outcome in outcomes],
         "findings": list(findings(outcomes)),
     }
@@ -78,7 +82,7 @@ def draw(drawing: "Figure", season: Season, outcomes: Sequence[Outcome]) -> None
             np.arange(len(extra)) + 1, extra, label=outcome.policy, lw=2.5 if outcome.policy == TWIN else 1.3
         )
         balance.scatter(outcome.discomfort_kh, outcome.cost, color=line.get_color(), zorder=3, clip_on=False)
-    running.set(xlabel="day", ylabel=f"paid beyond {least.policy}, {currency(season)}".rstrip(", "))
+    running.set(xlabel="day", ylabel=f"paid beyond {least.policy}, {currency(season.site)}".rstrip(", "))
     running.legend(frameon=False)
-    balance.set(xlabel="discomfort, K·h", ylabel=f"cost, {currency(season)}".rstrip(", "), xlim=(0, None))
+    balance.set(xlabel="discomfort, K·h", ylabel=f"cost, {currency(season.site)}".rstrip(", "), xlim=(0, None))
     drawing.suptitle(title(season))

@@ -25,7 +25,7 @@ from twin.times import SLOT_S
 
 TRIALS = {THERMOSTAT: 12, TIMER: 48, CHEAPEST: 36}  # in each round of the search
 FINALISTS = 8  # of each rule, in the round that counts
-SPREADS = (0.15, 0.07)  # of each setting's range, around the best so far, in the rounds after the first
+SPREADS = (0.15, 0.08)  # of each setting's range, around the best so far, in the rounds after the first
 PARENTS = 4
 SEARCH_REFINE = 0.5  # the search saves time with a coarse grid in storage nodes; the finalists get the plant's own
 # What a tuned rule may fall short by, beyond the least that any of its trials did.
@@ -44,13 +44,18 @@ def tuned_rules(season: Season, progress: Progress, spreads: Sequence[float] = S
     rules = np.repeat(list(TRIALS), list(TRIALS.values()))
     for done, spread in enumerate((None, *spreads)):
         trials = {key: search.propose(TRIALS[key[0]], spread, random) for key, search in searches.items()}
+        if done == len(spreads) and not all(circuit.tank_probe for circuit in wiring.values()):
+            # Tanks take their share of the cap first, so the rest must end up tuned beside the tanks' final settings.
+            trials |= {k: s.best(1, TRIALS[k[0]]) for k, s in searches.items() if wiring[k[1]].tank_probe}
         tally = try_all(season, rules.tolist(), settings_of(trials), part_of(progress, done * width, width), True)
         for (rule, name), search in searches.items():
             cost, misses = _score(season, tally, wiring[name])
             search.record(trials[rule, name], cost[rules == rule], misses[rules == rule])
 
     rules = np.repeat(list(TRIALS), FINALISTS)
-    settings = settings_of({key: s.finalists(wiring[key[1]].tank_probe is None) for key, s in searches.items()})
+    settings = settings_of(
+        {key: s.best(1 if wiring[key[1]].tank_probe else FINALISTS, FINALISTS) for key, s in searches.items()}
+    )
     tally = try_all(season, rules.tolist(), settings, part_of(progress, 1 - width, width))
     scores = {name: _score(season, tally, circuit) for name, circuit in wiring.items()}
     outcomes = []
@@ -76,9 +81,9 @@ class _Search:
         parents = self._trials[self._promising(PARENTS)]
         return np.clip(parents[np.arange(count) % PARENTS] + random.normal(0, spread, (count, size)), 0, 1)
 
-    def finalists(self, several: bool) -> Array:
-        """The best few where the finer grid may change their order, and otherwise the best alone."""
-        return self._trials[np.resize(self._promising(FINALISTS if several else 1), FINALISTS)]
+    def best(self, count: int, rows: int) -> Array:
+        """The best few, repeated to fill the rows."""
+        return self._trials[np.resize(self._promising(count), rows)]
 
     def record(self, trials: Array, costs: Array, misses: Array) -> None:
         self._trials = np.vstack([self._trials, trials])
