@@ -70,11 +70,11 @@ class Scorekeeper:
                 self._latest[reading.sensor] = reading
         scores, waiting = [], []
         for promise in self._promises:
-            reading, due_s = self._latest.get(promise.sensor), promise.due_s
-            if reading and -self._step_s / 2 <= reading.time_s - due_s <= self._patience_s():
+            latest, due_s = self._latest.get(promise.sensor), promise.due_s
+            if latest and -self._step_s / 2 <= latest.time_s - due_s <= self._patience_s():
                 asset = self._points[promise.sensor].partition(".")[0]
-                numbers = (promise.horizon_s, promise.forecast, promise.persistence, reading.value)
-                scores.append(Score(promise.sensor, asset, reading.time_s, *numbers))
+                numbers = (promise.horizon_s, promise.forecast, promise.persistence, latest.value)
+                scores.append(Score(promise.sensor, asset, latest.time_s, *numbers))
             elif -promise.horizon_s - self._step_s <= time_s - due_s <= self._patience_s():
                 waiting.append(promise)
         self._promises = waiting

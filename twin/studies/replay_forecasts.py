@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.estimation.results import Estimate
-from twin.models.base import Array
+from twin.models.base import Array, Inputs
 from twin.models.installation import Installation
 
 PER_HORIZON = 12  # forecasts that are under way at once
@@ -46,7 +46,8 @@ class Forecasts:
         return due
 
     def _advance(self, time_s: float, signals: Mapping[str, float]) -> list[Forecast]:
-        dt_s, held = time_s - self._time_s, {**signals, **self._learned}
+        dt_s = time_s - self._time_s
+        held: Inputs = {**signals, **self._learned}
         self._state = self._installation.step(self._state, self._time_s, dt_s, held).state
         overdue_s = time_s - self._issued_s - self._horizons_s
         ended = overdue_s > -np.minimum(dt_s / 2, self._horizons_s / PER_HORIZON)

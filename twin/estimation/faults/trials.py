@@ -30,15 +30,19 @@ class Trial(ABC):
     RUNS_ON = False  # after a strike
     PROOF_STRIKES: int
     PROOF_S: float
+    LAPSE_S: float  # strikes that no other follows within this time are forgotten
 
     def __init__(self, ensemble: Ensemble, silenced: str | None = None) -> None:
         self._ensemble, self._pair = ensemble, ensemble.ride(silenced)
         self._run_s, self._unjudged_s, self._struck_s, self.strikes = 0.0, 0.0, 0.0, 0
         self._at_start: dict[str, float] = {}
-        self.proven = False
+        self._since_strike_s, self.proven = 0.0, False
 
     def advanced(self, dt_s: float) -> None:
         self._run_s, self._unjudged_s = self._run_s + dt_s, self._unjudged_s + dt_s
+        self._since_strike_s += dt_s
+        if self._since_strike_s > self.LAPSE_S and not self.proven:
+            self.acquit()
 
     def abandon(self) -> None:
         self._pair.rows = self._pair.rows[:0]
@@ -64,6 +68,7 @@ class Trial(ABC):
         guilty = self._verdict(values_of(evidence) - start, healthy - start, faulty - start)
         if guilty:
             self.strikes, self._struck_s, self._unjudged_s = self.strikes + 1, self._struck_s + self._unjudged_s, 0.0
+            self._since_strike_s = 0.0
             proof_s = self.PROOF_S + self._patience_s() + shaky * SHAKY_S
             self.proven |= self.strikes >= self.PROOF_STRIKES and self._struck_s >= proof_s
         elif guilty is not None:
@@ -98,7 +103,7 @@ class HeaterTrial(Trial):
     LONGEST_S, PROOF_STRIKES, PROOF_S = 3 * HOUR_S, 3, 0.75 * HOUR_S
     ON_SHARE = 0.3  # of the rated power; less is standby
     TELLING_K, TELLING_SIGMAS = 2.0, 8.0
-    SHORTEST_S = 600.0
+    SHORTEST_S, LAPSE_S = 600.0, 24 * HOUR_S
     RUNS_ON = True  # the estimate fills with heat that never came, so it makes a poor start for another run
     DEAD_SHARE, ALIVE_SHARE = 0.2, 0.4  # of the expected rise
 
@@ -136,10 +141,10 @@ class HeaterTrial(Trial):
 class LossTrial(Trial):
     """The faulty copy loses twice as much."""
 
-    LONGEST_S, PROOF_STRIKES, PROOF_S = 4 * HOUR_S, 2, 3 * HOUR_S
+    LONGEST_S, PROOF_STRIKES, PROOF_S = 4 * HOUR_S, 3, 3 * HOUR_S
     TELLING_K, TELLING_SIGMAS = 0.4, 6.0
-    SHORTEST_S = HOUR_S
-    GAINS_SIGMAS = 4.0
+    SHORTEST_S, LAPSE_S = HOUR_S, 8 * HOUR_S
+    GAINS_SIGMAS, OTHER_COOLING_SHARE = 4.0, 0.25
     SCATTERS, LEARNING_RUNS, REMEMBERED_RUNS = 3.0, 6, 50
 
     def __init__(self, ensemble: Ensemble, ratio: float) -> None:
@@ -160,6 +165,8 @@ class LossTrial(Trial):
         extra_k = healthy_k - faulty_k
         # Where heating or a draw moves a probe much more than the losses do, its error would drown them.
         telling = (extra_k > np.abs(extra_k).max() / 2) & (np.abs(healthy_k) < 2 * extra_k)
+        if self._ensemble.is_tank:  # cold water close below a probe cools it too, and may be closer than is thought
+            telling &= np.abs(healthy_k + extra_k) < self.OTHER_COOLING_SHARE * extra_k
         if not telling.any():
             return None
         excess = float(((healthy_k - measured_k)[telling] / extra_k[telling]).min())

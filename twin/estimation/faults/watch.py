@@ -92,10 +92,7 @@ class Watch:
 
     def restart(self) -> None:
         """What went before is no guide to the present."""
-        self._witnesses.rows = self._witnesses.rows[:0]
-        for record in self._records.values():
-            if record.fault is None:
-                record.forget_gap()
+        self._dismiss_witnesses()
         for trial in self._trials():
             trial.abandon()
 
@@ -116,7 +113,7 @@ class Watch:
         for trial in self._trials():
             trial.judge(jury, shaky=any(self._records[e.gauge.name].at_air_s for e in jury))
         if any(record.surging for record in self._records.values()):
-            self.restart()
+            self._dismiss_witnesses()
 
     def follow(self, update: Update, evidence: Sequence[Evidence]) -> None:
         """Correct each witness by every reading but its own probe's."""
@@ -175,6 +172,12 @@ class Watch:
 
     def _trials(self) -> list[Trial]:
         return [*self._heaters, *self._losses]
+
+    def _dismiss_witnesses(self) -> None:
+        self._witnesses.rows = self._witnesses.rows[:0]
+        for record in self._records.values():
+            if record.fault is None:
+                record.forget_gap()
 
     def _learn_usual(self, dt_s: float) -> None:
         self._age_s += dt_s
