@@ -47,6 +47,11 @@ class ProbeRecord:
         """No probe drifts this fast: some heat is coming that the twin has not been told of."""
         return self.fault is None and min(self._surge_k, self._last_gap_k) > SURGE_K
 
+    @property
+    def sunk(self) -> bool:
+        """It drags the other probes' witnesses down, so that those seem to surge."""
+        return self.fault is None and self._last_gap_k < -SURGE_K
+
     def forget_gap(self) -> None:
         self.gap_k = self.apart_s = self._surge_k = self._last_gap_k = 0.0
 

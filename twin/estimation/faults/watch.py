@@ -112,7 +112,7 @@ class Watch:
         jury = [e for e in heard if not ((n := e.gauge.name) in refused or self.sets_aside(n) or self._records[n].fell)]
         for trial in self._trials():
             trial.judge(jury, shaky=any(self._records[e.gauge.name].at_air_s for e in jury))
-        if any(record.surging for record in self._records.values()):
+        if any(r.surging for r in self._records.values()) and not any(r.sunk for r in self._records.values()):
             self._dismiss_witnesses()
 
     def follow(self, update: Update, evidence: Sequence[Evidence]) -> None:
