@@ -88,14 +88,14 @@ def test_intervals_hold_under_drifting_noise():
     site, truth = make_site(ROOM), {"a.window_w_k": 45}
     clean, covered, widths = measure(with_values(site, truth), days=6, noise_k=0), [], []
     for seed in range(30):
-        white = np.random.default_rng(seed).normal(0, 0.3 * np.sqrt(1 - 0.92**2), 244)
+        white = np.random.default_rng(seed).normal(0, 1.5 * np.sqrt(1 - 0.92**2), 244)
         drift_k = lfilter([1], [1, -0.92], white)[100:]
         log = clean | {"probe": Series(clean["probe"].times_s, clean["probe"].values + drift_k)}
         (value,) = calibrate(site, log, keys=list(truth), held_out=0.05).values
         covered.append(value.low <= 45 <= value.high)
         widths.append(value.high - value.low)
     assert np.mean(covered) >= 0.8
-    assert np.median(widths) < 10
+    assert np.median(widths) < 25
 
 
 def test_the_correlation_length_is_that_of_an_autoregression():

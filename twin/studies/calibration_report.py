@@ -53,7 +53,7 @@ def draw(figure: "Figure", result: Result) -> None:
 
 def _draw_sensor(axes: "Axes", sensor: SensorFit, start_s: float, unit_s: float) -> None:
     waits_s = np.diff(sensor.times_s)
-    gaps = np.nonzero(waits_s > 10 * np.median(waits_s))[0] + 1 if len(waits_s) else []
+    gaps = np.nonzero(waits_s > 10 * np.median(waits_s if len(waits_s) else 0))[0] + 1
     times = np.insert((sensor.times_s - start_s) / unit_s, gaps, np.nan)
     for label, values, colour in (
         ("measured", sensor.measured, "black"),

@@ -118,8 +118,8 @@ def _charging_signals(site: Site, tank: str) -> Iterator[str]:
 
 def _driver(site: Site, log: Log, source: str, use: str) -> Series:
     sensor = site.sensors.get(source)
-    for name in (source, sensor and sensor.forecast):
-        if name in log and len(log[name].values):
+    for name in (source, sensor.forecast if sensor else None):
+        if name is not None and name in log and len(log[name].values):
             return log[name]
     if sensor is not None and sensor.fallback is not None:
         return Series(np.zeros(1), np.array([sensor.fallback]))

@@ -76,7 +76,7 @@ class Fit:
         return True
 
     def residuals(self, unknowns: Array) -> Array:
-        return self._misses(self._runner(unknowns), unknowns, np.zeros((1, self._shapes)))[0]
+        return self._misses(self._runner(unknowns), unknowns, np.zeros((1, self._shapes))).ravel()
 
     def slopes(self, unknowns: Array, residuals: Array) -> Array:
         """A run for each parameter, and one run of an ensemble for all the starting offsets."""

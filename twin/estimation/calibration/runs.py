@@ -43,7 +43,7 @@ class Runner:
         """Shape (members, rows, points), for offsets of shape (members, shapes)."""
         installation, times_s = self._installation, stretch.times_s[:rows].tolist()
         state = self._start(stretch, offsets_k)
-        wanted = np.isfinite(stretch.measured).any(axis=1) | (rows == 1)
+        wanted = np.asarray(np.isfinite(stretch.measured).any(axis=1) | (rows == 1))
         predicted = np.full((len(offsets_k), len(times_s), len(self._points)), np.nan)
         for row, time_s in enumerate(times_s):
             if row:

@@ -17,6 +17,7 @@ OUTLIER = 3.0  # beyond this many RMS errors, a residual counts in proportion an
 LONGEST_STEP = 1.5
 SECANT_STEPS = 3
 BLOCKS = 6
+FEW_BLOCKS = 1.5  # a spread found from so few is itself unsure: Student's t over the normal at 90 %, squared
 LEAST_SIGMA = 0.04  # a model's grid shifts its best values by a per cent or two, which no residual shows
 
 
@@ -142,5 +143,5 @@ def _sigmas(problem: Problem, residuals: Array, slopes: Array) -> Array:
         part = weighted[block]
         shifts.append(np.linalg.solve(curvature - part.T @ part, part.T @ misses[block]))
     by_blocks = (BLOCKS - 1) * np.var(shifts, axis=0)
-    variance = np.maximum(by_correlation, by_blocks) + np.sum(inverse**2, axis=1) + LEAST_SIGMA**2
+    variance = FEW_BLOCKS * np.maximum(by_correlation, by_blocks) + np.sum(inverse**2, axis=1) + LEAST_SIGMA**2
     return np.asarray(np.sqrt(np.minimum(variance, 1.0)))

@@ -123,7 +123,7 @@ class DuctModel(Model):
         nodes = soil.grid.weights(probe.offset_m, probe.depth_m) * (soil.active | soil.fixed)
         nodes /= nodes.sum()
         row = np.kron(hat_weights(self._middles_m, probe.along_m), np.tensordot(self.shapes.fields, nodes))
-        return row, float(nodes[soil.fixed].sum()) * self.spec.water_table.temperature_c
+        return np.asarray(row, dtype=float), float(nodes[soil.fixed].sum()) * self.spec.water_table.temperature_c
 
     def _landmark_rows(self) -> Array:
         """The shapes on the wall and down two lines, through the duct and at the side, where the extremes lie."""

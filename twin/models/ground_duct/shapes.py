@@ -81,7 +81,7 @@ def response_shapes(soil: Soil) -> Shapes:
             extra_w_mk = soil.capacity_j_mk * diffusivity_m2_s / reaches_m[index] ** 2 + film_w_m2k * soil.wall_m
             wanted = [loads[name] for name in scales if index in scales[name] and loads[name].any()]
             responses += list(soil.solve(extra_w_mk, np.array(wanted)))
-    fields = np.array(responses)
+    fields = np.array(responses[: soil.active.sum()])
     root = np.sqrt(soil.capacity_j_mk[soil.active] / soil.capacity_j_mk.sum())
     basis, triangle = np.linalg.qr((fields[:, soil.active] * root).T)
     fields[:, soil.active] = (basis * np.where(np.diag(triangle) < 0, -1.0, 1.0)).T / root

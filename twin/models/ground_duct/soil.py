@@ -98,7 +98,7 @@ class Soil:
             beyond_m = self._down_m - self._down_m[-1]
         else:
             beyond_m = np.hypot(self._across_m, self._down_m) - self.spec.far_field_m
-        fixed = beyond_m > -1e-6
+        fixed: NDArray[np.bool_] = beyond_m > -1e-6
         for links, first, second in (
             (self.right_w_mk, np.s_[:, :-1], np.s_[:, 1:]),
             (self.down_w_mk, np.s_[:-1], np.s_[1:]),

@@ -37,7 +37,7 @@ def typical_days(spec: GroundDuct, speed_m_s: float, setting: Setting) -> Typica
         outlet_c = _by_exodus(model, inputs, times_s[0], inlet_c, sol_air_c)[DAYS]
     else:
         outlet_c = _by_stepping(model, inputs, times_s[0])
-    running = [model.supply.at(inputs, time_s + 1).flow_m3_s > 0 for time_s in times_s[0]]
+    running = [bool(model.supply.at(inputs, time_s + 1).flow_m3_s > 0) for time_s in times_s[0]]
     return TypicalDays(inlet_c[DAYS], np.where(running, outlet_c, np.nan), speed_m_s * spec.area_m2)
 
 

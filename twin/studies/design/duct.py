@@ -165,7 +165,7 @@ def _findings(duct: GroundDuct, speed_m_s: float, built: Design, designs: Sequen
 
 
 def _draw(figure: "Figure", built: Design, designs: Sequence[Design]) -> None:
-    panels = figure.subplot_mosaic([["days"] * len(UNITS), list(UNITS)])  # type: ignore[arg-type]
+    panels = figure.subplot_mosaic([["days"] * len(UNITS), list(UNITS)])
     for varied in list(UNITS)[1:]:
         panels[varied].sharey(panels["length"])
     hours = np.arange(12)[:, None] + np.arange(25) / 26 - 0.45
