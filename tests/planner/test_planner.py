@@ -114,6 +114,25 @@ def test_a_plan_is_outdated_by_age_surprise_or_a_stepped_clock():
         assert home.planner.outdated(plan, replace(estimate, time_s=estimate.time_s + step_s))
 
 
+def test_a_tank_that_turns_out_cold_is_replanned_at_once_but_only_once():
+    home = Home(BOILER, NO_DRAWS, tank=47, slots=24)
+    plan = home.plan()
+    home.time_s += 1
+    home.state["tank"] = home.installation.models["tank"].uniform_state(44.5)
+    assert not plan.on["immersion"][0] and home.planner.outdated(plan, home.estimate())
+    plan = home.plan()
+    home.time_s += 1
+    assert plan.on["immersion"][0] and not home.planner.outdated(plan, home.estimate())
+
+
+def test_a_boost_ends_on_time_within_a_slot():
+    site = site_of(FLAT, {"assets": {"room": {"initial_c": 23.0}}})
+    engine, start_s = Engine(site, Forecaster(site), score=False), parse_time("2025-01-16T17:10", site.info.zone)
+    engine.wishes = Wishes(boost_until_s={"panel": start_s + 600})
+    on = [engine.step(start_s + 60 * minute, []).relays["panel"].on for minute in range(15)]
+    assert on == [True] * 10 + [False] * 5
+
+
 def test_the_engine_carries_out_a_single_planned_slot():
     site = site_of(
         BOILER,

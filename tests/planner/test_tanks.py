@@ -123,6 +123,15 @@ def test_an_upper_element_only_bridges_a_cold_start():
     assert real["tank.top"][4:].min() > 44.5 and real["tank.hottest_c"].max() < 75
 
 
+def test_a_heat_pump_does_the_work_and_the_element_finishes_the_legionella_cycle():
+    pump = {"asset": "tank", "height_m": 0.2, "power_w": 500, "efficiency": 3, "max_c": 55}
+    home = Home(BOILER, {"heaters": {"pump": pump}, "planning": {"legionella": {"every_days": 1}}}, tank=50, slots=100)
+    plan = home.plan()
+    real = home.follow(plan)
+    assert 3 * energy_kwh(plan, "pump") > 2 * energy_kwh(plan, "immersion") > 0
+    assert real["tank.bottom"].max() > 60 and real["tank.hottest_c"][plan.on["pump"]].max() < 55
+
+
 def test_a_heater_that_stays_off_says_why():
     assert (
         "immersion stays off: tank.top will be warm enough without it." in Home(BOILER, NO_DRAWS, tank=72).plan().notes

@@ -105,9 +105,9 @@ class Goals:
         return self.situation.positions.get(relay, Position())
 
     def boosted(self, heater: str) -> Flags:
-        """The slots that a boost mostly covers, and the present one while it lasts."""
+        """The slots that a boost touches. Its end makes the plan outdated, which stops it on time."""
         until_s = self.situation.wishes.boost_until_s.get(heater, 0.0)
-        return np.append(self.edges_s[0], self.edges_s[1:-1] + SLOT_S / 2) < until_s
+        return self.edges_s[:-1] < until_s
 
     def load(self, name: str, store: Array, allowed: Flags, demand: float, urgent: bool = False) -> Load:
         """`demand` is the share of the heat left at the end that will find a use.

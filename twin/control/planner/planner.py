@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from twin.alarms import Alarm
-from twin.control.comfort import kept_points
 from twin.control.plan import Plan, Situation
 from twin.control.planner import reasons
 from twin.control.planner.fallback import thermostat_now, thermostat_run
+from twin.control.planner.freshness import Freshness
 from twin.control.planner.goals import Goals
 from twin.control.planner.legionella import Disinfection
 from twin.control.planner.problem import NoSolutionError
@@ -28,14 +28,10 @@ from twin.estimation.results import Estimate
 from twin.models.base import Array
 from twin.models.installation import Installation
 from twin.site.pcm_tank import PcmTank
-from twin.times import HOUR_S, SLOT_S
+from twin.times import HOUR_S
 
 log = logging.getLogger(__name__)
 
-OLDEST_S = 3 * HOUR_S
-SURPRISE_K = {"room": 0.3, "pcm_tank": 4.0}  # between a kept point, or a tank's mean, and the plan's expectation
-DEFAULT_SURPRISE_K = 1.0
-CALM_S = 300.0  # a plan this young is not given up for a surprise
 UNHEATED_STRIDE_S = 2 * HOUR_S
 FAILURES_TO_ALARM = 3
 
@@ -67,42 +63,28 @@ class Planner:
         tanks = [name for name, stage in alone.items() if stage.heaters and isinstance(site.assets[name], PcmTank)]
         self._stores = {name: Store(alone[name]) for name in tanks}
         self._disinfection = Disinfection(site, self._stores)
-        self._watched_k = {
-            point: SURPRISE_K.get(site.assets[point.partition(".")[0]].model, DEFAULT_SURPRISE_K)
-            for point in (*kept_points(site), *(f"{tank}.mean_c" for tank in tanks))
-        }
+        self._freshness = Freshness(site, tanks)
         self._one_at_a_time = threading.Lock()
         self._failures = 0
 
     def plan(self, situation: Situation) -> Plan:
         goals, draft = Goals(self._site, situation), _Draft()
         with self._one_at_a_time:
+            self._freshness.planned_from(situation)
             try:
-                failure = self._draft(goals, draft)
+                plan = self._finish(goals, draft, self._draft(goals, draft))
             except Exception:
                 log.exception("planning failed")
-                draft, failure = _Draft(thermostat_now(goals)), "failed"
-            self._failures = self._failures + 1 if failure else 0
-        return self._finish(goals, draft, failure)
+                plan = self._finish(goals, _Draft(thermostat_now(goals)), "failed")
+            self._failures = 0 if plan.method == "optimised" else self._failures + 1
+        return plan
 
     def observe(self, estimate: Estimate) -> None:
         self._disinfection.observe(estimate)
 
     def outdated(self, plan: Plan, estimate: Estimate) -> bool:
-        """Whether the plan is old, or things have gone otherwise than it expected."""
-        age_s = estimate.time_s - plan.made_s
-        if not 0 <= age_s < (OLDEST_S if plan.method == "optimised" else SLOT_S):
-            return True
-        if age_s < CALM_S:
-            return False
-        # Anything between the two ends of the present slot is as expected.
-        slot = int((estimate.time_s - plan.start_s) // SLOT_S)
-        for point, tolerance_k in self._watched_k.items():
-            around_c = plan.expected.get(point, np.zeros(0))[max(slot - 1, 0) : slot + 1]
-            value_c = estimate.values[point]
-            if around_c.size and not around_c.min() - tolerance_k <= value_c <= around_c.max() + tolerance_k:
-                return True
-        return False
+        """Whether the plan is old, a wish has run out, or things have gone otherwise than it expected."""
+        return self._freshness.outdated(plan, estimate)
 
     def alarms(self) -> list[Alarm]:
         found = self._disinfection.alarms()

@@ -124,12 +124,12 @@ class _Beam:
 def _best_of_each(kinds: Array, rank: Array, most: int) -> Indices:
     order = np.lexsort((rank, kinds))
     kinds = kinds[order]
-    best = order[np.concatenate([[True], kinds[1:] != kinds[:-1]])]
+    best: Indices = order[np.concatenate([[True], kinds[1:] != kinds[:-1]])]
     best = best[rank[best] < FORBIDDEN / 2]
     if len(best) <= most:
         return best
     rank[best[0]] = -np.inf  # the coolest always stays, in case all the others are heading for a limit
-    return best[rank[best].argpartition(most)[:most]]
+    return best.take(rank[best].argpartition(most)[:most])
 
 
 def _waits(edges_s: Array, minimum_s: float) -> Indices:

@@ -110,15 +110,25 @@ class TankView:
         names = [name for name, floor in self._store.floors.items() if floor == self._store.floor]
         power_w = sum(heaters[name].power_w for name in names)
         price = goals.supply.cost(power_w) / (power_w * np.diff(goals.edges_s) / KWH_J)
-        gain_k = sum(self._gains_k[name] for name in names) * (goals.edges_s[:-1] >= goals.situation.wishes.off_until_s)
+        gain_k = np.sum([self._gains_k[name] for name in names], axis=0)
+        gain_k[goals.edges_s[:-1] < goals.situation.wishes.off_until_s] = 0.0
         most_k = min(max(self._cutoffs_k[name] for name in names), float(self._high_k.max()))
         return Heating(price, gain_k, most_k - min(float(gain_k.max()), USUAL_ABOVE_BAND_K))
 
     def _allowed(self, heater: str) -> Flags:
+        """A heater that stops below a refill's level leaves the last stretch to the others."""
+        if self._store.floors[heater] != self._store.floor:
+            return self._bridging(heater)
+        allowed, cutoff_k = np.ones(self._ahead.slots, dtype=bool), self._cutoffs_k[heater]
+        if hotter_k := sum(self._gains_k[name][-1] for name, other_k in self._cutoffs_k.items() if other_k > cutoff_k):
+            for slot, level_k in self._refills.items():
+                if level_k > cutoff_k:
+                    allowed[max(slot - math.ceil((level_k - cutoff_k) / hotter_k), 0) : slot + 1] = False
+        return allowed
+
+    def _bridging(self, heater: str) -> Flags:
         """A heater higher up fills only the top, so it just bridges the time until the lowest has caught up."""
-        store, slots = self._store, self._ahead.slots
-        if store.floors[heater] == store.floor:
-            return np.ones(slots, dtype=bool)
+        store = self._store
         top_c = store.model.water_c(self._goals.situation.estimate.state[store.name])[0, store.floors[heater] :]
         boosted = self._goals.boosted(heater)
         goal_c = self._goals.cutoff_c(heater) if boosted[0] else min(self._usage.usual_c, self._goals.cutoff_c(heater))

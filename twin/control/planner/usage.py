@@ -127,7 +127,7 @@ class Usage:
         for level_c in np.unique(low_c[np.isfinite(low_c)]).tolist():
             curve_k = store.charge_at(store.full_charge_c(point, level_c, self._mains_c))
             need_k[..., low_c == level_c] = np.interp(drawn_kg[..., low_c == level_c], store.drawn_kg, curve_k)
-        return need_k + self._doubts_k[point]
+        return np.asarray(need_k + self._doubts_k[point])
 
     def _coasting_deficits_k(self) -> tuple[Array, Array]:
         """How far below its bands the unheated tank would be in each slot: as expected, and with the reserve drawn."""

@@ -105,7 +105,7 @@ class Controls:
         """Tanks have first call on the power cap."""
         site = self._season.site
         free_w: Value = site.planning.power_cap_w or np.inf
-        wanted = {}
+        wanted: dict[str, Flags] = {}
         for name, circuit in self._circuits.items():
             read = {
                 p: truth[p] + self._random.normal(0, PROBE_NOISE_K) for p in (*circuit.points, circuit.tank_probe) if p

@@ -79,7 +79,7 @@ class _Search:
         if spread is None:  # a Latin hypercube
             return (random.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T + 0.5) / count
         parents = self._trials[self._promising(PARENTS)]
-        return np.clip(parents[np.arange(count) % PARENTS] + random.normal(0, spread, (count, size)), 0, 1)
+        return np.asarray(np.clip(np.resize(parents, (count, size)) + random.normal(0, spread, (count, size)), 0, 1))
 
     def best(self, count: int, rows: int) -> Array:
         """The best few, repeated to fill the rows."""
