@@ -151,7 +151,7 @@ class Accumulator(Asset):
 
     def own_outputs(self) -> tuple[str, ...]:
         piped = ("outlet_c", "heat_pump_heat_w", "heat_pump_electric_w") if self.pipes else ()
-        return ("absorbed_w", "extracted_w", *piped)
+        return ("absorbed_w", "front_out_w", "back_out_w", "extracted_w", *piped)
 
     @model_validator(mode="after")
     def _check_depths(self) -> Self:

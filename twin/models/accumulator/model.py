@@ -92,7 +92,7 @@ class SlabModel(Model):
             "back_air_c": lost_j[:, BACK] * one_sided,
         }
         absorbed_w = powers_w[:, :, :2].sum(axis=(0, 2)) / parts
-        means = {"absorbed_w": absorbed_w, **self._yield(lost_j[:, PIPES] / dt_s, inputs)}
+        means = {"absorbed_w": absorbed_w, **self._outflows(lost_j / dt_s, inputs)}
         return Step(state, powers_w.sum(axis=(0, 2)) * part_s, lost_j.sum(axis=1), released_j, means)
 
     def observe(self, state: Array, inputs: Inputs, time_s: float) -> dict[str, Array]:
@@ -105,7 +105,7 @@ class SlabModel(Model):
             "hottest_c": state.max(axis=1),
             "heat_out_w": lost_w.sum(axis=1),
             "absorbed_w": self._sunshine.absorbed_w(inputs, time_s, 0.0, 1, members)[0].sum(axis=1),
-            **self._yield(lost_w[:, PIPES], inputs),
+            **self._outflows(lost_w, inputs),
         }
         if self._exchange:
             # Standing coolant takes the temperature of the concrete around it.
@@ -154,15 +154,12 @@ class SlabModel(Model):
         minutes = ((start + (index + 0.5) * dt_s / 60 / count) % 1440 for index in range(count))
         return sum(covers(self.spec.pipes.hours, minute) for minute in minutes) / count
 
-    def _yield(self, extracted_w: Array, inputs: Inputs) -> dict[str, Array]:
+    def _outflows(self, lost_w: Array, inputs: Inputs) -> dict[str, Array]:
+        flows = {"front_out_w": lost_w[:, FRONT], "back_out_w": lost_w[:, BACK], "extracted_w": lost_w[:, PIPES]}
         if self.register is None:
-            return {"extracted_w": np.zeros_like(extracted_w)}
-        heat_w, electric_w = heat_pump_w(self.spec.heat_pump, extracted_w, inputs["coolant_c"])
-        return {
-            "extracted_w": extracted_w,
-            "heat_pump_heat_w": np.asarray(heat_w),
-            "heat_pump_electric_w": np.asarray(electric_w),
-        }
+            return flows
+        heat_w, electric_w = heat_pump_w(self.spec.heat_pump, flows["extracted_w"], inputs["coolant_c"])
+        return flows | {"heat_pump_heat_w": np.asarray(heat_w), "heat_pump_electric_w": np.asarray(electric_w)}
 
 
 class ModalSlab(SlabModel):
