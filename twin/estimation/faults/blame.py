@@ -9,7 +9,7 @@ from twin.times import DAY_S, HOUR_S
 DRIFT_S, DETACHED_S, MENDED_S, REATTACHED_S = 1.5 * HOUR_S, 1200.0, 3 * HOUR_S, HOUR_S
 INVERTED_S = 1200.0
 DETACHED_GAP_K = 5.0
-UNFELT_K = 10.0  # of warming that the model expected
+UNFELT_S, UNFELT_K = 1.5 * HOUR_S, 10.0  # of warming that the model expected
 COMMON_SHARE = 0.4  # of a probe's gap: where all the others show as much, the cause is not that probe
 
 
@@ -55,6 +55,7 @@ def review(record: ProbeRecord) -> None:
 def _is_loose(record: ProbeRecord) -> bool:
     if record.at_air_s < DETACHED_S:
         return False
-    if record.others_rose and record.gauge.motion - record.motion_at_air_k > UNFELT_K:
+    # Mains water is often about as warm as the air, and may lie at the bottom for an hour after heating begins.
+    if record.at_air_s >= UNFELT_S and record.others_rose and record.gauge.motion - record.motion_at_air_k > UNFELT_K:
         return True
     return record.fell and (abs(record.gap_k) > max(DETACHED_GAP_K, record.limit_k) or record.apart_s >= DRIFT_S)

@@ -15,6 +15,7 @@ LEARNING_S = DAY_S
 RISE_K, EXPLAINED_S = 2.0, 600.0
 SURGE_K, SURGE_MEMORY_S, SURGE_STEP_K, SURGE_K_S = 1.5, 1800.0, 0.5, 8 / HOUR_S
 INVERSION_SHARE = 0.75  # of the least gap
+MOST_PER_READING_S = 1200.0  # so that a slow sensor is not condemned on a reading or two
 USUAL_GAPS = 4.0
 NEAR_AIR_K, OFF_AIR_K, FALL_K, FALL_MEMORY_S = 2.0, 3.0, 1.5, 2 * HOUR_S
 
@@ -64,7 +65,7 @@ class ProbeRecord:
         self._last_gap_k = gap_k
         self.gap_k += (gap_k - self.gap_k) * _share(dt_s, GAP_MEMORY_S)
         limit_k = self.limit_k
-        self.apart_s = self.apart_s + dt_s if abs(self.gap_k) > limit_k else 0.0
+        self.apart_s = self.apart_s + min(dt_s, MOST_PER_READING_S) if abs(self.gap_k) > limit_k else 0.0
         self.agreed_s = self.agreed_s + dt_s if abs(self.gap_k) < limit_k / 3 else 0.0
         if self.fault is None:
             self._learn(min(abs(self.gap_k), limit_k / 2), dt_s)

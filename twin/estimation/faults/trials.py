@@ -56,8 +56,11 @@ class Trial(ABC):
 
     def judge(self, evidence: Sequence[Evidence], shaky: bool) -> None:
         """`shaky`: one of these probes reads as the air and may have come loose, so the others get time to speak."""
+        self._judge(evidence, shaky)
         if self._run_s > self.LONGEST_S:
             self.abandon()
+
+    def _judge(self, evidence: Sequence[Evidence], shaky: bool) -> None:
         if not (evidence and len(self._pair.rows)) or self._unjudged_s < self.SHORTEST_S:
             return
         healthy, faulty = expected(self._pair.seen, evidence)
