@@ -15,13 +15,12 @@ from typing import Any
 
 import pytest
 
-from benchmarks.rows import Unavailable
+from benchmarks.rows import HOUSE_FILE, Unavailable
 from tests.servers import Influxd, Mosquitto, Server, free_port, wait_for
 from tests.sites import write_site
 from twin.records.topics import prefix
 from twin.service.broker import new_client
 from twin.site.loader import load_site, read_toml
-from twin.studies import house
 from twin.studies.demo.devices import sensor_messages
 from twin.studies.plant import Plant
 
@@ -54,7 +53,7 @@ class House:
         self.folder, self._web_port = folder, free_port()
         self.file = write_site(
             folder,
-            read_toml(Path(house.__file__).with_name("house.toml")),
+            read_toml(HOUSE_FILE),
             site={"step_s": 1, "trust_clock": True},
             mqtt={"host": "127.0.0.1", "port": broker_port},
             influxdb={"url": influx_url},

@@ -18,8 +18,8 @@ PROBES_M = {"behind the strip": (0.03, -0.25), "crossing": (0.03, 0.0), "floor":
 SPEC = StorageNode.model_validate({"probes": {name: {"x_m": x, "y_m": y} for name, (x, y) in PROBES_M.items()}})
 POWERS_W = [400.0] * 8 + [0.0] * 16  # by the hour
 ROOM_C = 20.0
-REFERENCE_REFINE, REFERENCE_STEP_S = 3.0, 150.0
-FIPY_STEPS_S, FIPY_REFINES = (1200, 900, 600, 450, 300, 150), (5.0, 4.0, 3.0, 2.0, 1.0)
+REFERENCE_STEP_S = 225.0
+FIPY_STEPS_S, FIPY_REFINES = (1800, 1200, 900, 600, 450, 300), (5.0, 4.0, 3.0, 2.0, 1.0)
 Day = Callable[[], Array]  # gives the probes at the end of each hour
 
 
@@ -117,13 +117,17 @@ def _cross(x_m: Array, y_m: Array) -> fipy.meshes.mesh2D.Mesh2D:
     return wall + floor
 
 
+def _rms(errors_k: Array) -> float:
+    return float(np.sqrt(np.mean(errors_k**2)))
+
+
 def fipy_trials(reference_c: Array, allowed_k: float) -> Iterator[tuple[float, float, FipyNode]]:
     """The time, error and solver of those accurate enough, at the longest step that any grid allows."""
     for step_s in FIPY_STEPS_S:
         for refine in FIPY_REFINES:
             node = FipyNode(refine, step_s)
             run_s, _ = timed(node.run, 1)
-            if (error_k := np.abs(node.probes_c() - reference_c).max()) > allowed_k:
+            if (error_k := _rms(node.probes_c() - reference_c)) > allowed_k:
                 break
             yield run_s, error_k, node
         if refine != FIPY_REFINES[0]:
@@ -131,10 +135,11 @@ def fipy_trials(reference_c: Array, allowed_k: float) -> Iterator[tuple[float, f
 
 
 def measure(_options: Options) -> list[Row]:
-    reference_c = twin_day(REFERENCE_REFINE, REFERENCE_STEP_S)()
+    finer_c, finest_c = (twin_day(refine, REFERENCE_STEP_S)() for refine in (2.0, 3.0))
+    reference_c = (9 * finest_c - 4 * finer_c) / 5  # Richardson's extrapolation
     set_up_s, day = timed(twin_day)
     twin_s, twin_c = timed(day, 10)
-    twin_k = np.abs(twin_c - reference_c).max()
+    twin_k = _rms(twin_c - reference_c)
     figures = ("a day of the node", "ms", 1000 * twin_s, 100, "FiPy")
     if not (trials := list(fipy_trials(reference_c, twin_k))):
         return [Row(*figures, None, "other/twin at least", f"FiPy never came within {twin_k:.3f} K", False)]
@@ -142,7 +147,7 @@ def measure(_options: Options) -> list[Row]:
     fipy_s = min(fipy_s, timed(node.run, 1)[0])
     fipy_set_up_s, _ = timed(lambda: FipyNode(node.refine, node.step_s), 2)
     check = (
-        f"the worst hourly error at {len(PROBES_M)} probes, in a rise of {reference_c.max() - ROOM_C:.0f} K, is "
+        f"the RMS hourly error at {len(PROBES_M)} probes, in a rise of {reference_c.max() - ROOM_C:.0f} K, is "
         f"{twin_k:.3f} K for the twin and {fipy_k:.3f} K for FiPy on {len(node.fields_c[0])} cells at {node.step_s} s; "
         f"with each one's set-up the ratio is {(fipy_s + fipy_set_up_s) / (twin_s + set_up_s):.0f}"
     )

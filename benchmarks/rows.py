@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeVar
 
+HOUSE_FILE = Path(__file__).parents[1] / "twin" / "studies" / "house.toml"
 Result = TypeVar("Result")
 
 

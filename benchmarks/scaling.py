@@ -8,14 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.house import START_S, STEP_S, Run, least_s, run
-from benchmarks.rows import Options, Row, timed
+from benchmarks.rows import HOUSE_FILE, Options, Row, timed
 from twin.engine.snapshot import Snapshot
 from twin.records.export import write_csv
 from twin.records.recorder import Recorder
 from twin.records.store import read_signals
 from twin.site.loader import changed, merged, parse_site
 from twin.site.site import Site
-from twin.studies import house
 
 TIMES, MOST = 10, 12
 STEPS = 200  # long enough for a replan
@@ -25,9 +24,9 @@ OWN_NAMES = r"room|node|tank|slab|duct|strip|immersion|outdoor|sun|\w+_(?:air|co
 
 def street(houses: int) -> Site:
     """So many copies of the demo's house, as one site under one power cap."""
-    text, table = Path(house.__file__).with_name("house.toml").read_text(), {}
+    text, table = HOUSE_FILE.read_text(), {}
     for number in range(houses):
-        own = re.sub(rf'(?<!model = ")(?<![\w])({OWN_NAMES})(?=[.\]"/]| = {{)', rf"\g<1>{number}", text)
+        own = re.sub(rf'(?<!model = ")(?<![\w])({OWN_NAMES})(?=[.\]"/]| = {{ (?!on ))', rf"\g<1>{number}", text)
         table = merged(table, tomllib.loads(own.replace("house/garden", f"house/garden{number}")))
     table["planning"]["power_cap_w"] *= houses
     return parse_site(table)

@@ -18,7 +18,7 @@ from twin.studies.backtest.tally import Outcome
 
 SITE = Path(__file__).parents[1] / "examples" / "backtest" / "dynamic.toml"
 PRICES, WEATHER = "prices/PL_day_ahead_2024_2025.csv", "weather/PL_open_meteo_2024_2025.csv"
-SETTINGS = Settings(room_margin_k=0.1, tank_floor_c=40.0)
+SETTINGS = Settings(room_margin_k=0.0, tank_floor_c=35.0)  # the cheapest tried that kept a fortnight's comfort
 COMFORT = (("discomfort_kh", "room K·h"), ("tank_kh", "tank K·h"), ("unmet_hot_water_l", "litres of hot water unmet"))
 
 
@@ -41,7 +41,7 @@ def measure(options: Options) -> list[Row]:
     check = (
         f"{season.days:g} simulated days on dynamic prices; {comfort}; {ours.energy_kwh:.0f} kWh against "
         f"{theirs.energy_kwh:.0f}; {ours.switchings} switchings against {theirs.switchings}. EMHASS's room model "
-        f"fits to {facts['rms_k']:.2f} K RMS over a day ahead, and {facts['failed']} of its {facts['plans']} plans failed"
+        f"fits to {facts['rms_k']:.2f} K RMS a day ahead; {facts['failed']} of its {facts['plans']} plans failed"
     )
     no_worse = all(mine <= other for mine, other in pairs.values())
     return [Row("the season's cost", "PLN", ours.cost, 1, "EMHASS", theirs.cost, "twin/other at most", check, no_worse)]

@@ -1,4 +1,4 @@
-"""The real daemon through a simulated year of the demo's house, with its memory taken every day."""
+"""The real daemon through a simulated year of a hot-water tank in a room, with its memory taken every day."""
 
 import tempfile
 import time
@@ -8,19 +8,36 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.live import started
-from benchmarks.rows import Options, Row, memory_mib
+from benchmarks.rows import HOUSE_FILE, Options, Row, memory_mib
 from tests.servers import Mosquitto
 from twin.engine.snapshot import Snapshot
 from twin.service.daemon import Daemon
-from twin.site.loader import changed
+from twin.site.loader import merged, parse_site, read_toml
+from twin.site.site import Site
 from twin.studies.demo.world import World
-from twin.studies.house import house_site
 from twin.studies.plant import Plant
 from twin.times import DAY_S, parse_time
 
 START_S = parse_time("2026-01-05T00:00:00Z")
 DAYS, STEP_S = 365, 1800.0
 SETTLING_SHARE = 1 / 6  # caches and the learned history fill up during this part
+
+
+def boiler_room(state_dir: Path, broker_port: int) -> Site:
+    """The demo's tank, without capsules, in its room, which is not planned for. The whole house takes far longer."""
+    table = read_toml(HOUSE_FILE)
+    room, tank, heaters = table["assets"]["room"], table["assets"]["tank"], table["heaters"]
+    del room["inputs"]["supply_c"], room["inputs"]["supply_m3_s"], room["comfort"], tank["capsules"], heaters["strip"]
+    room["inputs"]["gains_w"] = 600
+    table["assets"] = {"room": room, "tank": tank}
+    table["sensors"] = {n: s for n, s in table["sensors"].items() if not n.startswith(("node", "slab", "duct"))}
+    changes = {
+        "site": {"step_s": STEP_S, "state_dir": state_dir, "trust_clock": True},
+        "mqtt": {"host": "127.0.0.1", "port": broker_port},
+        "web": {"port": 0},
+        "heaters": {name: {"lease_s": 2 * STEP_S} for name in heaters},
+    }
+    return parse_site(merged(table, changes))
 
 
 def measure(options: Options) -> list[Row]:
@@ -35,13 +52,7 @@ def measure(options: Options) -> list[Row]:
 
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="twin-bench-")))
-        changes = {
-            "site": {"step_s": STEP_S, "state_dir": folder / "state", "trust_clock": True},
-            "mqtt": {"host": "127.0.0.1", "port": started(stack, Mosquitto(folder / "broker")).port},
-            "web": {"port": 0},
-            "heaters": {name: {"lease_s": 2 * STEP_S} for name in house_site().heaters},
-        }
-        site = changed(house_site(), changes)
+        site = boiler_room(folder / "state", started(stack, Mosquitto(folder / "broker")).port)
         world = World(site, Plant(site, START_S), speed=None)
         daemon = Daemon(site, world, plan_inline=True)
         world.connect(lambda: daemon.exchange.inbox.received)

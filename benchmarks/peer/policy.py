@@ -15,7 +15,7 @@ from benchmarks.peer.optimiser import Optimiser
 from sensors.reading import Reading
 from twin.control.comfort import band_c
 from twin.control.plan import HORIZON_SLOTS
-from twin.control.planner.planner import OLDEST_S, SURPRISE_K
+from twin.control.planner.freshness import OLDEST_S, SURPRISE_K
 from twin.forecasts.outlook import Outlook
 from twin.forecasts.slots import DAY_SLOTS
 from twin.forecasts.weather import AIR, GHI
