@@ -6,11 +6,11 @@ import numpy as np
 
 from sensors.errors import InputError
 from sensors.reading import Series
-from twin.forecasts.forecaster import Forecaster
 from twin.records.store import read_signals, read_state
 from twin.site.logs import read_log
 from twin.site.site import Site
-from twin.times import DAY_S, SLOT_S, parse_time
+from twin.studies.stand_ins import weather_series
+from twin.times import DAY_S, parse_time
 
 
 def recorded_data(site: Site, days: float | None = None) -> dict[str, Series]:
@@ -28,17 +28,7 @@ def logged_data(site: Site, path: Path, start_s: float | None = None, days: floa
     if days is not None:
         first_s = max(first_s, last_s - days * DAY_S)
         for name, series in log.items():
-            if site.sensors[name].measures:
+            if name in site.sensors and site.sensors[name].measures:
                 log[name] = Series(series.times_s[series.times_s >= first_s], series.values[series.times_s >= first_s])
     # Only a file can say what the weather was. A fit to the climate's typical year would be wrong.
-    return log if site.weather.file is None else log | _filed_weather(site, first_s, last_s)
-
-
-def _filed_weather(site: Site, first_s: float, last_s: float) -> dict[str, Series]:
-    forecaster, times_s = Forecaster(site), np.arange(first_s, last_s + SLOT_S, SLOT_S)
-    forecaster.refresh_weather(first_s)
-    for alarm in forecaster.alarms(first_s):
-        if (alarm.kind, alarm.subject) == ("feed_failed", "weather"):
-            raise InputError(f"weather: {alarm.message}")
-    rows = [forecaster.weather_at(time_s + SLOT_S / 2) for time_s in times_s]
-    return {name: Series(times_s, np.array([row[name] for row in rows])) for name in rows[0]}
+    return log if site.weather.file is None else weather_series(site, first_s, last_s) | log

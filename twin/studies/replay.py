@@ -19,7 +19,7 @@ from twin.models.installation import Installation
 from twin.site.base import nearest
 from twin.site.site import Site
 from twin.studies.replay_forecasts import Forecast, Forecasts
-from twin.studies.simulation import _stand_ins
+from twin.studies.stand_ins import stand_ins
 
 _log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def replay(
     tracker, forecasts = Tracker(installation, expire=False), Forecasts(installation, horizons_s)
     drivers = {name: series for name, series in log.items() if name not in site.sensors}
     log = {name: series for name, series in log.items() if name in site.sensors}
-    absent = _stand_ins(site, log, times_s[0], times_s[-1]) | drivers
+    absent = stand_ins(site, log, times_s[0], times_s[-1]) | drivers
     first = {name: float(log[name].values[0]) for name in site.input_sensors() & log.keys()}
     result, before_s = None, float(times_s[0])
     for index, (time_s, readings) in enumerate(zip(times_s.tolist(), _arrivals(log, times_s), strict=True)):

@@ -11,15 +11,14 @@ import numpy as np
 from sensors.errors import InputError
 from sensors.reading import Reading, Series
 from twin.estimation.estimator import Estimator
-from twin.forecasts.forecaster import Forecaster
 from twin.models.base import Array
 from twin.models.installation import Installation, State
 from twin.models.open_loop import Moment, run_open_loop, signals_at
 from twin.site.asset import RUNNING_TOTALS
 from twin.site.logs import read_log
 from twin.site.site import Site
-from twin.site.weather import WEATHER_SIGNALS
-from twin.times import DAY_S, HOUR_S, SLOT_S, iso
+from twin.studies.stand_ins import stand_ins
+from twin.times import DAY_S, HOUR_S, iso
 
 DEFAULT_START_S = 1_767_225_600.0  # 2026-01-01T00:00:00Z
 MOST_ROWS = 20_000_000
@@ -42,7 +41,7 @@ class Simulation:
         self.installation = Installation(site)
         self._log = dict(read_log(site, Path(log_file), start_s)) if log_file is not None else {}
         self.times_s = _output_times_s(self._log, start_s, hours, every_s or site.info.step_s)
-        self._log |= _stand_ins(site, self._log, self.times_s[0], self.times_s[-1])
+        self._log |= stand_ins(site, self._log, self.times_s[0], self.times_s[-1])
         self.state: State | None = None  # set it to resume from a saved field
 
     def __iter__(self) -> Iterator[Moment]:
@@ -108,33 +107,3 @@ def _output_times_s(log: Mapping[str, Series], start_s: float | None, hours: flo
         raise InputError(f"that would be over {MOST_ROWS:,} rows or too far ahead; lower --hours or raise --every")
     count = math.ceil((end_s - start_s) / every_s - 1e-6)
     return np.append(start_s + every_s * np.arange(count), end_s)
-
-
-def _stand_ins(site: Site, log: Mapping[str, Series], start_s: float, end_s: float) -> dict[str, Series]:
-    """The weather where an input needs it, and each input sensor's `forecast` or `fallback` if no log has it."""
-    sources = {source for asset in site.assets.values() for _, source in asset.inputs}
-    from_weather = {name: name for name in WEATHER_SIGNALS if name in sources and name not in log}
-    found = {}
-    for name in sorted(sources & site.sensors.keys() - log.keys()):
-        sensor = site.sensors[name]
-        if sensor.fallback is not None:
-            found[name] = Series(np.array([start_s]), np.array([sensor.fallback]))
-        elif sensor.forecast is not None:
-            from_weather[name] = sensor.forecast
-        else:
-            raise InputError(
-                f"sensors.{name}: a model needs its values; give a LOG with a column {sensor.column or name!r}, "
-                "or give the sensor a fallback"
-            )
-    if from_weather:
-        forecaster = Forecaster(site)
-        forecaster.refresh_weather(start_s)
-        for alarm in forecaster.alarms(start_s):
-            if (alarm.kind, alarm.subject) == ("feed_failed", "weather"):
-                raise InputError(f"weather: {alarm.message}")
-        times_s = np.arange(start_s, end_s + SLOT_S, SLOT_S)
-        weather = [forecaster.weather_at(time_s + SLOT_S / 2) for time_s in times_s]
-        found |= {
-            name: Series(times_s, np.array([w[signal] for w in weather])) for name, signal in from_weather.items()
-        }
-    return found
