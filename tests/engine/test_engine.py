@@ -53,6 +53,7 @@ def test_it_starts_from_first_readings_that_come_late():
     snapshot = run(engine, 1, COLD)
     assert snapshot.estimate.values["tank.top"] == pytest.approx(25, abs=0.5)
     assert snapshot.relays["immersion"].on
+    assert not snapshot.corrections, "nothing was predicted of the readings that it starts from"
 
 
 def test_a_retained_value_seeds_the_state_but_switches_nothing_on():

@@ -59,7 +59,8 @@ def test_a_retained_value_seeds_the_start_and_nothing_more():
     estimator = Estimator(Installation(site_of(TANK)))
     estimator.start(START_S, {}, [Reading("top", START_S - DAY_S, 55.0, fresh=False)])
     assert value(estimator, "tank.mean_c") == pytest.approx(55, abs=0.1)
-    assert step(estimator, top=30)["top"].estimated == pytest.approx(30, abs=0.1)
+    step(estimator, top=30)
+    assert value(estimator, "tank.top") == pytest.approx(30, abs=0.1)
     assert estimator.assimilate([Reading("top", estimator.time_s, 55.0, fresh=False)]) == []
 
 

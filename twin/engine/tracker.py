@@ -14,10 +14,10 @@ from twin.site.sensors import channels
 class Tracker:
     """Call `clean` and then `follow` once a step. `expire=False` suits a log, whose values hold until the next row."""
 
-    def __init__(self, installation: Installation, seed: int = 0, expire: bool = True) -> None:
+    def __init__(self, installation: Installation, expire: bool = True) -> None:
         self.screen = Screen(channels(installation.site))
         self.held = HeldValues(installation.site, expire)
-        self.estimator = Estimator(installation, seed)
+        self.estimator = Estimator(installation)
         self.needs_start = True  # some asset has no state yet
 
     def clean(self, time_s: float, readings: Sequence[Reading]) -> list[Reading]:

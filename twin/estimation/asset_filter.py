@@ -41,6 +41,7 @@ class AssetFilter:
         self._start_k = GIVEN_START_K if self.spec.initial_c is not None else TANK_START_K if self.draws else START_K
         self._step_s = 0.0  # advanced since the last assimilation
         self._estimated: dict[str, float] = {}
+        self._seeds: list[Reading] = []  # the twin started from these, so it cannot have predicted them
 
     def start(self, state: Array, inputs: Inputs, time_s: float, readings: Sequence[Reading]) -> None:
         """Begin at `state`, and move from there to the readings, if any."""
@@ -103,6 +104,7 @@ class AssetFilter:
                 accepted=name in taken,
             )
             for e in carried
+            if e.reading not in self._seeds
         ]
 
     def settle(self, time_s: float) -> None:
@@ -177,5 +179,6 @@ class AssetFilter:
         fit_first(ensemble, time_s, evidence, self._start_k)
         ensemble.dismount()
         self.guessed = not any(e.reading.fresh for e in evidence)
+        self._seeds = [e.reading for e in evidence if self.spec.initial_c is None]
         for e in evidence:
             e.gauge.acquainted = e.reading.fresh

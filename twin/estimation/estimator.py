@@ -35,7 +35,7 @@ class Estimator:
     Nothing here is random, so every `seed` gives the same result.
     """
 
-    def __init__(self, installation: Installation, seed: int = 0) -> None:
+    def __init__(self, installation: Installation) -> None:
         self.installation = installation
         self.time_s: float | None = None
         site = installation.site

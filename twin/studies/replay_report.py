@@ -75,8 +75,7 @@ def _columns(corrections: Sequence[Correction]) -> Array:
 
 
 def _sensor_scores(replay: Replay, name: str, from_s: float) -> dict[str, Any]:
-    # The first reading sets the start, so nothing predicted it.
-    scored = [correction for correction in replay.corrections[name][1:] if correction.time_s >= from_s]
+    scored = [correction for correction in replay.corrections[name] if correction.time_s >= from_s]
     _, measured, predicted, estimated, sigma, accepted = _columns(scored)
     errors, withheld = predicted - measured, name in replay.withheld
     return {

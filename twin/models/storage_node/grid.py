@@ -14,6 +14,7 @@ from twin.site.storage_node import StorageNode
 from twin.times import DAY_S
 
 Span = tuple[float, float]
+CONCRETE_DEPTH_M = 0.129  # how far the daily wave reaches into ordinary concrete
 FINEST = 0.03  # the spacing at the strip's edges, in depths that the daily wave reaches
 
 
@@ -47,6 +48,8 @@ def faces_m(spec: StorageNode) -> tuple[list[float], list[float]]:
 def graded_axes_m(spec: StorageNode, refine: float) -> tuple[Array, Array]:
     """Lines on every face and edge of the strip; dense at the strip's edges and sparse far from them."""
     daily_depth_m = math.sqrt(spec.material.conductivity_w_mk / spec.material.capacity_j_m3k * DAY_S / math.pi)
+    # In coarse steps, so that a recalibration seldom changes the grid and the field can be kept.
+    daily_depth_m = CONCRETE_DEPTH_M * 2 ** (round(2 * math.log2(daily_depth_m / CONCRETE_DEPTH_M)) / 2)
     scale_m = min(daily_depth_m, 2 * spec.strip.width_m, 3 * spec.wall_thickness_m)
     if spec.cell_m is not None:
         refine *= _spacing(np.array(0.1)).item() * scale_m / spec.cell_m

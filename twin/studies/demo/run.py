@@ -24,6 +24,7 @@ from twin.studies.surroundings import Weather
 from twin.times import DAY_S, HOUR_S, slot_start_s
 
 STEP_S = 180.0
+NODE_START_C = 23.0  # nearly spent, so that the first winter night shows a charge
 FORECAST_EVERY_S = 6 * HOUR_S
 AIR_ERROR_K, CLOUD_ERROR = 1.0, 0.15  # of the weather forecast, a day ahead
 
@@ -62,6 +63,7 @@ def prepared(options: Options, progress: Callable[[float], None] | None = None) 
             changes["influxdb"] = {"url": options.influxdb_url, "database": "twin"}
         site = changed(house_site(), changes)
         plant = Plant(site, start_s, seed=options.seed)
+        plant.state["node"] = plant.installation.models["node"].uniform_state(NODE_START_C)
         world = World(site, plant, options.speed)
         daemon = Daemon(site, world, plan_inline=True)
         daemon.page.view.simulate(options.speed)

@@ -21,7 +21,6 @@ class Summary:
         self._below_kh = dict.fromkeys(kept_points(site), 0.0)
         self._outside_s = dict.fromkeys(kept_points(site), 0.0)
         self._squares: dict[str, dict[str, list[float]]] = {name: defaultdict(lambda: [0.0, 0]) for name in site.assets}
-        self._seen: set[str] = set()
         self._alarms: set[str] = set()
 
     def add(self, snapshot: Snapshot) -> None:
@@ -36,9 +35,7 @@ class Summary:
             self._below_kh[point] += max(0.0, low_c - true_c) * dt_s / HOUR_S
             self._outside_s[point] += dt_s * (not low_c <= true_c <= high_c)
         for correction in snapshot.corrections:
-            if correction.sensor in self._seen:  # a first reading is what the twin starts from
-                self._count(correction.asset, "next_reading", correction.predicted - correction.measured)
-            self._seen.add(correction.sensor)
+            self._count(correction.asset, "next_reading", correction.predicted - correction.measured)
         for score in snapshot.scores:
             horizon = f"{score.horizon_s / HOUR_S:g}h"
             self._count(score.asset, horizon, score.forecast - score.measured)

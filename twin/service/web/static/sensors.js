@@ -41,7 +41,7 @@ function chart({ clock }, axis, name, unit, series) {
     return [clock.moment(times[i]), `measured ${number(measured[i], 2)} ${unit}`, `predicted ${expected} ${unit}`];
   };
 
-  // The first prediction, made before any reading, may be far off and must not set the scale.
+  // The first prediction, made from initial_c, may be far off and must not set the scale.
   const values = new Plot("", axis.range, extent([...measured, ...predicted.slice(1)], unit === "°C" ? 1 : 0.01)).grid(
     axis,
   );
