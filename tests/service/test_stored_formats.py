@@ -22,11 +22,11 @@ def test_a_released_state_directory_resumes_and_is_added_to(tmp_path, name):
     time_s, engine = parse_time(then["time"]), Engine(site, Forecaster(site))
     assert not saved.alarms
     assert not resume(engine, saved.checkpoint, saved.controls, time_s)
-    snapshot = engine.step(time_s + 1, [])
+    resumed, snapshot = engine.tracker.estimator.estimate(), engine.step(time_s + 1, [])
 
     for asset, values in then["assets"].items():
         for point in ("mean_c", "hottest_c", "stored_kwh", "heat_in_kwh"):
-            assert snapshot.estimate.values[f"{asset}.{point}"] == pytest.approx(values[point], abs=0.05)
+            assert resumed.values[f"{asset}.{point}"] == pytest.approx(values[point], abs=0.01)
     assert snapshot.estimate.learned["node.conductivity_factor"] != pytest.approx(1, abs=0.005)
     assert snapshot.relays["strip"].energy_kwh == pytest.approx(saved.controls["accounts"]["strip"][0], abs=0.01)
     assert snapshot.relays["strip"].energy_kwh > 1
