@@ -32,4 +32,4 @@ def measure(_options: Options) -> list[Row]:
         f"and the daemon {used_s / took_s:.0%} of a core"
     )
     sound = received >= PER_S * SECONDS and took_s < SECONDS + 1
-    return [Row("1,000 messages a second", "missed steps", missed, 0, check=check, sound=sound)]
+    return [Row("1,000 messages a second", "missed", missed, 0, check=check, sound=sound)]
