@@ -65,7 +65,7 @@ class ZoneView:
         for name, heater in sorted(self._stage.heaters.items(), key=lambda item: (item[1].max_c, -item[1].power_w)):
             cool_enough = self._offsets[f"{heater.asset}.hottest_c"] < self._goals.cutoff_c(name)
             loads[name] = self._goals.load(name, self._stores[name], cool_enough, demand)
-        margins = [self._margin(point) for point, (low_c, aim_c, _) in self._aims.items() if (aim_c > low_c).any()]
+        margins = [self._margin(p) for p, (_, aim_c, _) in self._aims.items() if (aim_c > self._comfort(p).low).any()]
         return Problem(loads, (*map(self._comfort, self._aims), *margins, *map(self._limit, self._heated)))
 
     def correct(self, schedule: Schedule) -> bool:
