@@ -77,7 +77,7 @@ class _Search:
     def propose(self, count: int, spread: float | None, random: np.random.Generator) -> Array:
         size = len(self._ranges)
         if spread is None:  # a Latin hypercube
-            return np.asarray(random.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T + 0.5) / count
+            return np.asarray((random.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T + 0.5) / count)
         parents = self._trials[self._promising(PARENTS)]
         return np.asarray(np.clip(np.resize(parents, (count, size)) + random.normal(0, spread, (count, size)), 0, 1))
 
