@@ -40,7 +40,7 @@ def measure(folder, hours):
     """Megabytes a day."""
     site = changed(house_site(), {"site": {"state_dir": folder}})
     engine, plant = Engine(site, Forecaster(site)), Plant(site, START_S)
-    persistence = Persistence(engine, START_S)
+    persistence = Persistence(engine)
     persistence.recorder.close()
     recorder = persistence.recorder = PacedRecorder(engine)
     # Open to the end: closing one would release SQLite's locks.

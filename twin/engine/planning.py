@@ -81,22 +81,7 @@ class Planning:
         self._collect(0.0)
 
     def wanted(self, estimate: Estimate, positions: Mapping[str, Position], wishes: Wishes) -> dict[str, Decision]:
-        time_s, plan = estimate.time_s, self.plan
-        if plan is not None and plan.method != "thermostat":
-            reasons = {block.relay: block.reason for block in plan.blocks if block.start_s <= time_s < block.end_s}
-            on = {name: plan.wants_on(name, time_s) for name in positions}
-            return {
-                name: Decision(on[name], reasons.get(name, "planned" if on[name] else "not planned")) for name in on
-            }
-        if plan is None and self._solve is not None and not self._failed:
-            return {name: Decision(position.on, "waiting for the plan") for name, position in positions.items()}
-        return {
-            name: Decision(
-                name in self._site.heaters and thermostat.wants_on(self._site, name, estimate, position, wishes),
-                "thermostat, for want of a plan",
-            )
-            for name, position in positions.items()
-        }
+        return {name: self._wanted(name, estimate, position, wishes) for name, position in positions.items()}
 
     def forget(self) -> None:
         """The plan and any solve under way belong to another time."""
@@ -108,6 +93,17 @@ class Planning:
     def alarms(self) -> list[Alarm]:
         message = "The planner gave no answer, so a plain thermostat runs the heaters. It will be tried again."
         return [Alarm("planner_stalled", "planner", message)] if self._failed else []
+
+    def _wanted(self, name: str, estimate: Estimate, position: Position, wishes: Wishes) -> Decision:
+        plan, is_heater = self.plan, name in self._site.heaters
+        # A thermostat's plan only foretells the heaters; they follow the readings themselves.
+        if plan is not None and not (is_heater and plan.method == "thermostat"):
+            block = plan.block_at(name, estimate.time_s)
+            return Decision(plan.wants_on(name, estimate.time_s), block.reason if block else "not planned")
+        if plan is None and self._solve is not None and not self._failed:
+            return Decision(position.on, "waiting for the plan")
+        on = thermostat.wants_on(self._site, name, estimate, position, wishes)
+        return Decision(on, "thermostat, for want of a plan")
 
     def _collect(self, dt_s: float) -> None:
         self._stuck = [solve for solve in self._stuck if solve.is_alive()]

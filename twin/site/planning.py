@@ -56,7 +56,7 @@ class Planning(Section):
     margin_sigmas: NonNegative = 1
     """Aim above each `min_c` by this many standard deviations of the twin's estimate."""
     forecast_margin_k: NonNegative = 0.22
-    """Outside tanks, aim this much higher again 18 hours ahead, and less before, for errors in the forecast."""
+    """Outside tanks, aim this much higher again 18 hours ahead, and at most 0.1 K at once, for forecast errors."""
     preheat_k: Positive = 4
     """Where a room has no `max_c`, it is heated at most this far above its highest `min_c`."""
     reserve_share: Fraction = 0.2

@@ -1,7 +1,7 @@
 """What one plan is to achieve, as limits and costs for the solver."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,7 @@ CHEAP_QUANTILE = 0.25
 class Goals:
     site: Site
     situation: Situation
+    _bands_c: dict[str, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @cached_property
     def edges_s(self) -> Array:
@@ -55,6 +56,12 @@ class Goals:
 
     def band_c(self, point: str) -> tuple[Array, Array]:
         """The limits at each slot's end: the strictest of the two slots that meet there."""
+        if point not in self._bands_c:
+            self._bands_c[point] = self._work_out_band_c(point)
+        low_c, high_c = self._bands_c[point]
+        return low_c.copy(), high_c.copy()
+
+    def _work_out_band_c(self, point: str) -> tuple[Array, Array]:
         ends_s, away_until_s = self.edges_s[1:], self.situation.wishes.away_until_s
         low_c, high_c = band_c(self.site, point, ends_s + np.array([[0], [SLOT_S - 1]]), away_until_s)
         was_low_c, was_high_c = band_c(self.site, point, ends_s - 1, away_until_s, ready_by=False)
@@ -85,9 +92,8 @@ class Goals:
             tops_c += [band.max_c for band in bands if band.max_c is not None and tops_c]
             high_c = np.where(np.isinf(high_c), max(tops_c, default=np.inf), high_c)
         doubt_k, most_k = self.doubt_k(point), (high_c - low_c) / 3
-        aim_k = doubt_k + planning.forecast_margin_k * np.minimum(
-            (self.edges_s[1:] - self.edges_s[0]) / MARGIN_LEAD_S, 1
-        )
+        leads_s, margin_k = self.edges_s[1:] - self.edges_s[0], planning.forecast_margin_k
+        aim_k = doubt_k + np.interp(leads_s, [0, MARGIN_LEAD_S], [min(margin_k, IMPERCEPTIBLE_K), margin_k])
         return low_c + np.clip(doubt_k - IMPERCEPTIBLE_K, 0, most_k), low_c + np.minimum(aim_k, most_k), high_c
 
     def discomfort_costs(self, heaters: Iterable[str], low_c: Array) -> tuple[Array, Array]:

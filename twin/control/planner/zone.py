@@ -110,8 +110,8 @@ class ZoneView:
         low_c, _, high_c = self._aims[point]
         low_cost, high_cost = self._goals.discomfort_costs(self._stage.heaters, low_c)
         if all(point.partition(".")[0] != heater.asset for heater in self._stage.heaters.values()):
-            # Heat takes hours to get here, so a slight miss is dear to mend. That is left to the margin.
-            low_c = low_c - IMPERCEPTIBLE_K
+            # Heat takes hours to get here, so a slight miss is dear to mend: without a margin it must be borne.
+            low_c = low_c - max(IMPERCEPTIBLE_K - self._goals.site.planning.forecast_margin_k, 0.0)
         if self._stage.assets[point.partition(".")[0]].model != "room":
             # A surface's limit is not traded against warmth, except where the sun alone would break it.
             high_cost = np.where(self._offsets[point] < high_c, LIMIT_COST, high_cost)
