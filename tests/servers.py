@@ -25,12 +25,12 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, what="the condition", timeout_s=30):
+def wait_for(condition, what="the condition", timeout_s=30, pause_s=0.02):
     """Waits on another process, which has no clock to inject. Returns the condition's first true value."""
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline, f"waited {timeout_s} s for {what}"
-        time.sleep(0.02)
+        time.sleep(pause_s)
     return result
 
 
@@ -68,7 +68,7 @@ class Mosquitto(Server):
 
     def command(self):
         config = self.folder / "mosquitto.conf"
-        config.write_text(f"user root\nlistener {self.port} 127.0.0.1\n{self.settings}\n")
+        config.write_text(f"user root\nset_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{self.settings}\n")
         return [need("mosquitto"), "-c", config]
 
 
