@@ -31,11 +31,12 @@ def command(
 
     from twin.service.process import log_to_stderr, stopped_by_signals
     from twin.studies.demo.run import Options, prepared
-    from twin.times import parse_time
+    from twin.studies.house import house_site
+    from twin.studies.plan_report import parse_start_s
 
     log_to_stderr()
     speed = speed or (None if days else WATCHING_SPEED)
-    options = Options(days, speed, parse_time(start) if start else None, step, seed, port, influxdb, state_dir)
+    options = Options(days, speed, parse_start_s(house_site(), start), step, seed, port, influxdb, state_dir)
     with (
         progress_bar("Simulating") if days else nullcontext() as progress,
         prepared(options, progress) as demo,

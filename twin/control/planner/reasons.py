@@ -60,10 +60,10 @@ def _heater_reason(goals: Goals, supply: Supply, name: str, first: int, end: int
         why_now = "power is free or better"
     elif dearest - cheapest < 1e-3 * dearest:
         return purpose(name, first)
+    elif price > (cheap := cheapest + CHEAP_SHARE * (dearest - cheapest)):
+        why_now = "cannot wait for cheap power"
     else:
-        why_now = (
-            "cheap power" if price <= cheapest + CHEAP_SHARE * (dearest - cheapest) else "cannot wait for cheap power"
-        )
+        why_now = "cheap power" if supply.price[first:end].max() <= cheap else "mostly cheap power"
     return f"{why_now}: {purpose(name, first)}"
 
 
