@@ -55,7 +55,7 @@ def measure(options: Options) -> list[Row]:
         site = boiler_room(folder / "state", started(stack, Mosquitto(folder / "broker")).port)
         world = World(site, Plant(site, START_S), speed=None)
         daemon = Daemon(site, world, plan_inline=True)
-        world.connect(lambda: daemon.exchange.inbox.received)
+        world.connect(daemon.exchange.inbox)
         stack.callback(world.close)
         daemon.listeners.append(after_step)
         daemon.run()

@@ -116,12 +116,12 @@ def daemon_process(path):
 def recorded_times_s(path):
     """Of the top probe, as committed to the local record."""
     with open_record(path.parent / "state") as reader:
-        steps = reader.between(0, 1e12, {"temperature"}) if reader else ()
+        steps = reader.between(0, 1e12, {"reading"}) if reader else ()
         return [p.time_ms / 1000 for step in steps for p in step.points if "top" in dict(p.tags).values()]
 
 
 def shipped_times_s(influxd):
-    return [row["time"] for row in influxd.query("SELECT measured FROM temperature WHERE sensor = 'top'")]
+    return [row["time"] for row in influxd.query("SELECT value FROM reading WHERE sensor = 'top'")]
 
 
 class SteppableWorld(World):
@@ -141,7 +141,7 @@ def on_simulated_time(path, start_s, plan_inline=True):
     site = load_site(path)
     world = SteppableWorld(site, Plant(site, start_s), speed=None)
     daemon = Daemon(site, world, plan_inline=plan_inline)
-    world.connect(lambda: daemon.exchange.inbox.received)
+    world.connect(daemon.exchange.inbox)
     try:
         yield world, daemon
     finally:

@@ -172,7 +172,7 @@ def test_the_database_down_for_a_simulated_week(tmp_path, mosquitto, influxd):
     with on_simulated_time(path, EVENING_S) as (_, daemon):
         snapshots = run_steps(daemon, week + 12, outage)
     assert snapshots[-1].relays["immersion"].energy_kwh > 20
-    assert shipped_times_s(influxd) == [snapshot.time_s for snapshot in snapshots[2:]]
+    assert shipped_times_s(influxd) == [snapshot.time_s for snapshot in snapshots[1:]]
 
 
 def test_a_hung_solver(tmp_path, mosquitto, influxd):
@@ -186,6 +186,7 @@ def test_a_hung_solver(tmp_path, mosquitto, influxd):
             tops_c.append(world.plant.truth()["tank.top"])
             if index == 96:
                 release.set()
+                wait_for(lambda: all(thread.name != "planner" for thread in threading.enumerate()))
                 engine.planning.wait_s = 30
 
         snapshots = run_steps(daemon, 110, watch)
@@ -194,7 +195,7 @@ def test_a_hung_solver(tmp_path, mosquitto, influxd):
     assert 38 < min(tops_c) < max(tops_c) < 75
     assert "planner_stalled" not in kinds(snapshots[-1])
     assert snapshots[-1].plan.method == "optimised"
-    assert len(assert_whole_in_influxdb(path, influxd)) == 108
+    assert len(assert_whole_in_influxdb(path, influxd)) == 109
 
 
 @pytest.mark.parametrize("error_s", [-400 * 24 * HOUR_S, -6 * HOUR_S, 6 * HOUR_S + 7])
@@ -218,7 +219,7 @@ def test_booting_with_a_wrong_clock_that_is_later_stepped(tmp_path, mosquitto, i
     assert heater.energy_kwh > 1
     assert heater.cost / heater.energy_kwh < 0.8, "it charged in the true cheap hours"
     recorded = assert_whole_in_influxdb(path, influxd)
-    assert len(recorded) == 2 + len(sure)
+    assert len(recorded) == 3 + len(sure)
     assert EVENING_S - HOUR_S <= min(recorded) < max(recorded) <= world.plant.time_s
 
 
@@ -227,7 +228,7 @@ def test_a_clock_set_back_while_running_doubles_no_record(tmp_path, mosquitto, i
     with on_simulated_time(path, EVENING_S) as (world, daemon):
         snapshots = run_steps(daemon, 12, lambda index, _: setattr(world, "error_s", -HOUR_S * (index >= 6)))
     assert all(snapshot.dt_s == 900 for snapshot in snapshots[1:])
-    assert set(assert_whole_in_influxdb(path, influxd)) == {snapshot.time_s for snapshot in snapshots[2:]}
+    assert set(assert_whole_in_influxdb(path, influxd)) == {snapshot.time_s for snapshot in snapshots[1:]}
 
 
 def test_failing_steps_switch_off_and_then_end_the_daemon(tmp_path, mosquitto):
@@ -274,7 +275,7 @@ def test_a_damaged_checkpoint_is_reported_and_history_kept(tmp_path, mosquitto):
         last = run_steps(daemon, 3)[-1]
     assert "checkpoint_damaged" in kinds(last)
     assert last.estimate.values["tank.top"] == pytest.approx(world.plant.truth()["tank.top"], abs=0.5)
-    assert len(recorded_times_s(path)) == 4 + 1
+    assert len(recorded_times_s(path)) == 5 + 2
 
 
 def test_a_sound_file_with_unusable_content_does_not_keep_the_daemon_from_starting(tmp_path, mosquitto):

@@ -45,6 +45,9 @@ class Inbox:
                 self.dropped += 1
             self.received += 1
 
+    def holds(self, topic: str) -> bool:
+        return topic in self._topics
+
     def take(self) -> list[Arrival]:
         """Everything held, in order of arrival."""
         with self._lock:

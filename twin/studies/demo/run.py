@@ -67,7 +67,7 @@ def prepared(options: Options, progress: Callable[[float], None] | None = None) 
         world = World(site, plant, options.speed)
         daemon = Daemon(site, world, plan_inline=True)
         daemon.page.view.simulate(options.speed)
-        world.connect(lambda: daemon.exchange.inbox.received)
+        world.connect(daemon.exchange.inbox)
         stack.callback(world.close)
         summary, random = Summary(site, plant, daemon.forecaster), np.random.default_rng(options.seed)
 

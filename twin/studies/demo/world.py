@@ -3,10 +3,10 @@
 import queue
 import threading
 import time
-from collections.abc import Callable
 
 from twin.records.topics import prefix
 from twin.service.broker import new_client
+from twin.service.inbox import Inbox
 from twin.site.site import Site
 from twin.studies.demo.devices import TasmotaRelay, sensor_messages
 from twin.studies.plant import Plant
@@ -28,11 +28,11 @@ class World:
         self._client.on_message = lambda _client, _data, m: self._heard.put(
             (m.topic, m.payload.decode(errors="replace"))
         )
-        self._received: Callable[[], int] = int
+        self._inbox = Inbox()
 
-    def connect(self, received: Callable[[], int]) -> None:
-        """`received` counts the messages that have reached the daemon."""
-        self._received, subscribed = received, threading.Event()
+    def connect(self, inbox: Inbox) -> None:
+        """The daemon's inbox shows when a report has reached it."""
+        self._inbox, subscribed = inbox, threading.Event()
         self._client.on_subscribe = lambda *_: subscribed.set()
         self._client.on_connect = lambda client, *_: client.subscribe([("cmnd/#", 0), (self._state_topic, 0)])
         self._client.connect(self._site.mqtt.host, self._site.mqtt.broker_port)
@@ -60,11 +60,10 @@ class World:
         self.plant.step(duration_s, {name: relay.on for name, relay in self.relays.items()})
         messages += [message for relay in self.relays.values() for message in relay.run_until(self.plant.time_s)]
         messages += sensor_messages(self._site, self.plant.readings())
-        expected = self._received() + len(messages)
         for topic, payload in messages:
             self._client.publish(topic, payload)
         deadline_s = time.monotonic() + PATIENCE_S
-        while self._received() < expected and time.monotonic() < deadline_s:
+        while not all(self._inbox.holds(topic) for topic, _ in messages) and time.monotonic() < deadline_s:
             time.sleep(0.0005)
 
     def _obey(self) -> list[tuple[str, str]]:
