@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sensors.errors import InputError
 from sensors.file_options import FileOptions
 from sensors.files.table import Array
+from sensors.utc_offset import utc_offset_s
 
 _WEEK_S = 7 * 86400
 
@@ -41,7 +42,7 @@ def to_utc_first_pass(wall_s: Array, zone: tzinfo) -> Array:
     """Takes a time that the clock skips or repeats to be from before the change."""
     changes = list(_changes(wall_s, zone))
     limits_s = [change_s + max(before_s, after_s) for change_s, before_s, after_s in changes]
-    first_s = changes[0][1] if changes else _offset_s(float(wall_s[0]), zone)
+    first_s = changes[0][1] if changes else utc_offset_s(float(wall_s[0]), zone)
     offsets_s = np.array([first_s, *(after_s for _, _, after_s in changes)])
     return np.asarray(wall_s - offsets_s[np.searchsorted(limits_s, wall_s, side="right")])
 
@@ -70,17 +71,12 @@ def _second_pass(wall_s: Array, rows: NDArray[np.intp]) -> NDArray[np.intp] | No
 def _changes(wall_s: Array, zone: tzinfo) -> Iterator[tuple[int, float, float]]:
     """Each change of the clock about those times: when, and the offsets before and after."""
     for low_s, high_s in pairwise(range(int(wall_s.min()) - 86400, int(wall_s.max()) + 2 * _WEEK_S, _WEEK_S)):
-        before_s, after_s = _offset_s(low_s, zone), _offset_s(high_s, zone)
+        before_s, after_s = utc_offset_s(low_s, zone), utc_offset_s(high_s, zone)
         if before_s != after_s:
             while high_s - low_s > 1:
                 middle_s = (low_s + high_s) // 2
-                low_s, high_s = (middle_s, high_s) if _offset_s(middle_s, zone) == before_s else (low_s, middle_s)
+                low_s, high_s = (middle_s, high_s) if utc_offset_s(middle_s, zone) == before_s else (low_s, middle_s)
             yield high_s, before_s, after_s
-
-
-def _offset_s(time_s: float, zone: tzinfo) -> float:
-    offset = datetime.fromtimestamp(time_s, zone).utcoffset()
-    return offset.total_seconds() if offset else 0.0
 
 
 def _shown(wall_s: float) -> str:

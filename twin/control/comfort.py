@@ -1,10 +1,11 @@
 """The comfort bands in force at given times."""
 
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sensors.utc_offset import utc_offset_s
 from twin.models.base import Array
 from twin.site.hours import WEEKDAYS, minute_of_day, windows
 from twin.site.planning import Comfort
@@ -51,8 +52,7 @@ def band_c(
 def local_clock_s(times_s: Array, zone: tzinfo) -> Array:
     """Seconds since 1970 as the local wall clock counts them."""
     slots, index = np.unique(times_s // SLOT_S, return_inverse=True)
-    offsets = (datetime.fromtimestamp(slot * SLOT_S, zone).utcoffset() for slot in slots.tolist())
-    offsets_s = np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])
+    offsets_s = np.array([utc_offset_s(slot * SLOT_S, zone) for slot in slots.tolist()])
     return np.asarray(times_s + offsets_s[index].reshape(times_s.shape))
 
 

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from twin.forecasts.slots import DAY_SLOTS
 from twin.models.base import Array
 from twin.models.metering import heater_power_w
 from twin.site.site import Site
-from twin.times import DAY_S, KWH_J, SLOT_S
-
-DAY_SLOTS = int(DAY_S / SLOT_S)
+from twin.times import KWH_J, SLOT_S
 
 
 def metered_power_w(site: Site, meters_w: Mapping[str, float], is_on: Callable[[str], bool]) -> dict[str, float]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensors.errors import InputError
+from sensors.utc_offset import utc_offset_s
 from twin.forecasts.slots import DAY_SLOTS, ByDay
 from twin.models.base import Array
 from twin.times import DAY_S, SLOT_S
@@ -53,7 +54,7 @@ class Calendar:
         return np.array([slot + self._offset_slots(slot * SLOT_S) for slot in slots])
 
     def _offset_slots(self, time_s: float) -> float:
-        return (datetime.fromtimestamp(time_s, self._zone).utcoffset() or timedelta()).total_seconds() // SLOT_S
+        return utc_offset_s(time_s, self._zone) // SLOT_S
 
 
 @lru_cache(maxsize=32)

@@ -9,6 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from sensors.errors import InputError
+from sensors.file_options import DEFAULT_START_S
 from sensors.reading import Reading, Series
 from twin.estimation.estimator import Estimator
 from twin.models.base import Array
@@ -20,7 +21,6 @@ from twin.site.site import Site
 from twin.studies.stand_ins import stand_ins
 from twin.times import DAY_S, HOUR_S, iso
 
-DEFAULT_START_S = 1_767_225_600.0  # 2026-01-01T00:00:00Z
 MOST_ROWS = 20_000_000
 LAST_TIME_S = 32_503_680_000.0  # the year 3000
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from functools import lru_cache
 
 import numpy as np
 
+from sensors.utc_offset import utc_offset_s
 from twin.models.climate import CLIMATES
 from twin.models.sun import ghi_from_cloud_w_m2
 from twin.site.site import Site
@@ -63,8 +64,7 @@ class Household:
         return 60 + 120 * math.exp(-(((hour - 7.5) / 1.2) ** 2)) + 260 * math.exp(-(((hour - 19) / 2.2) ** 2))
 
     def _local_s(self, time_s: float) -> float:
-        offset = datetime.fromtimestamp(time_s, self._zone).utcoffset()
-        return time_s + (offset.total_seconds() if offset else 0.0)
+        return time_s + utc_offset_s(time_s, self._zone)
 
     def _draw_day(self, day: int) -> list[tuple[float, float, float]]:
         random = np.random.default_rng([self._seed, day])

@@ -1,6 +1,5 @@
 """What does the slab yield month by month, and how do its orientation and its pipes change that?"""
 
-import calendar
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
@@ -12,6 +11,7 @@ from twin.models.base import Setting
 from twin.site.accumulator import Accumulator, Face, Pipes, SlabInputs
 from twin.site.loader import parse_site
 from twin.site.site import Site
+from twin.studies.design.months import MONTHS
 from twin.studies.design.report import Progress, Report, Table
 from twin.studies.design.slab_weather import AverageWeather
 from twin.studies.design.slab_year import FLOWS, SlabYear, typical_year
@@ -19,7 +19,6 @@ from twin.studies.design.slab_year import FLOWS, SlabYear, typical_year
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MONTHS = calendar.month_abbr[1:]
 INDOOR_C = 20.0
 BUILT = "as built"
 

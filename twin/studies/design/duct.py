@@ -1,6 +1,5 @@
 """How length, depth, diameter and speed change a ground duct's twelve typical days."""
 
-import calendar
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,19 +9,18 @@ from pydantic import ValidationError
 
 from sensors.errors import InputError
 from twin.models.base import Array, Setting
-from twin.models.ground_duct.typical_days import YEAR, TypicalDays, typical_days
+from twin.models.ground_duct.typical_days import TypicalDays, typical_days
 from twin.models.room import AIR_J_M3K
 from twin.site.ground_duct import DuctInputs, GroundDuct
 from twin.site.loader import parse_site
 from twin.site.site import Site
+from twin.studies.design.months import MONTH_DAYS, MONTHS
 from twin.studies.design.report import Progress, Report, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SCALES = (0.5, 1.0, 1.5, 2.0)
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-MONTH_DAYS = np.array([calendar.monthrange(YEAR, month)[1] for month in range(1, 13)])
 UNITS = {"length": "m", "depth": "m", "diameter": "m", "speed": "m/s"}
 
 

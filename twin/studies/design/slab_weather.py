@@ -1,7 +1,5 @@
 """A site's weather as twelve average days: from its weather file where that covers a year, else assumed."""
 
-import calendar
-
 import numpy as np
 
 from twin.forecasts.slots import Slots, middles_s
@@ -12,10 +10,9 @@ from twin.models.climate import CLIMATES, YEAR_S
 from twin.models.monthly_sun import month_start_s, months_since_1970
 from twin.models.sun import ghi_from_cloud_w_m2
 from twin.site.site import Site
+from twin.studies.design.months import MONTH_DAYS, YEAR
 from twin.times import DAY_S, HOUR_S
 
-YEAR = 2026  # any year without a leap day
-MONTH_DAYS = np.array([calendar.monthrange(YEAR, month)[1] for month in range(1, 13)])
 AVERAGE_DAYS = (17, 16, 16, 15, 15, 11, 17, 16, 15, 15, 14, 10)  # whose sun is the month's mean (Klein 1977)
 WINTER_SHARE, SUMMER_SHARE = 0.45, 0.7  # of the clear sky's sun, roughly as in Central Europe
 FEWEST_SLOTS = 4 * 14  # two weeks of each month's each hour

@@ -8,7 +8,8 @@ from twin.models import accumulator
 from twin.models.base import Array, Inputs, Model, Setting
 from twin.models.periodic import settled_state
 from twin.site.accumulator import Accumulator
-from twin.studies.design.slab_weather import MONTH_DAYS, average_hours_s
+from twin.studies.design.months import MONTH_DAYS
+from twin.studies.design.slab_weather import average_hours_s
 from twin.times import HOUR_S
 
 FLOWS = ("absorbed_w", "extracted_w", "heat_pump_heat_w", "heat_pump_electric_w")
